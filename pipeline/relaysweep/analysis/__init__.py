@@ -1,0 +1,1 @@
+"""Quantiles, intervals, tables and plots of stored results."""

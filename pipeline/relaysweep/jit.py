@@ -1,0 +1,60 @@
+"""How kernels are compiled and where Numba caches them.
+
+Numba notices a change only in a cached function's own file, not in the helpers that it calls.
+So the cache folder is named after all the files that hold kernels.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+# No fastmath: IEEE arithmetic gives the same bits on every processor.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _cache_folder() -> str | None:
+    digest = hashlib.sha256()
+    for path in sorted([*_PACKAGE.glob("optimizer/*.py"), *_PACKAGE.glob("network/*.py")]):
+        source = path.read_bytes()
+        if b"relaysweep.jit" in source or b"numba" in source:
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", home)):
+        folder = Path(base) / "relaysweep" / digest.hexdigest()[:16]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It is cached wherever a folder can be written."""
+    folder = _cache_folder()
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call. It must not allocate.
+
+    Reference counting is off, since its atomic operations would cost more than a search step.
+    """
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(F, numba.njit(**options)(function))

@@ -1,0 +1,1 @@
+"""Geometry, fading, numbering and users' files: a seed becomes link gains."""

@@ -1,0 +1,1 @@
+"""Capacities to schedules. Arrays in, arrays out: knows no Dask, Zarr or Hydra."""

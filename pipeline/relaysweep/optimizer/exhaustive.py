@@ -1,0 +1,45 @@
+"""The paper's solution: one triangular system for each subset, over all networks at once."""
+
+from itertools import combinations
+
+import numpy as np
+
+from relaysweep.arrays import Floats
+from relaysweep.optimizer.schedule import TIE, Choice
+
+MAX_RELAYS = 18
+
+
+def _optimal_rate(links: Floats, path: tuple[int, ...]) -> Floats:
+    """`1 / sum(u)` where `L u = 1` has a positive solution, else 0."""
+    u: list[Floats] = []
+    for slot, receiver in enumerate(path[1:]):
+        heard = sum(u[earlier] * links[path[earlier], receiver] for earlier in range(slot))
+        u.append((1 - heard) / links[path[slot], receiver])
+    times = np.array(u)
+    admissible = ((times > 0) & np.isfinite(times)).all(axis=0)
+    return np.where(admissible, 1 / times.sum(axis=0), 0.0)
+
+
+def _equal_rate(links: Floats, path: tuple[int, ...]) -> Floats:
+    """The least information at any receiver when all senders get the same time."""
+    heard = [links[path[:slot], path[slot]].sum(axis=0) for slot in range(1, len(path))]
+    return np.min(heard, axis=0) / len(heard)
+
+
+def solve(capacity: Floats, equal: bool) -> Choice:
+    """The best subset of each network (R, nodes, nodes), with relays sending in index order."""
+    count, nodes, _ = capacity.shape
+    links = np.ascontiguousarray(capacity.transpose(1, 2, 0))
+    rate_of = _equal_rate if equal else _optimal_rate
+    rate, score = np.zeros(count), np.zeros(count)
+    order = np.full((count, nodes - 2), -1)
+    with np.errstate(all="ignore"):
+        for size in range(nodes - 1):
+            for subset in combinations(range(1, nodes - 1), size):
+                candidate = rate_of(links, (0, *subset, nodes - 1))
+                better = candidate > score * (1 + size * TIE)
+                rate[better] = candidate[better]
+                score[better] = candidate[better] / (1 + size * TIE)
+                order[better, :size] = subset
+    return Choice(rate, (order >= 0).sum(axis=1), order, rate)

@@ -1,0 +1,1 @@
+"""The Zarr store: create, extend, write, verify, open."""
