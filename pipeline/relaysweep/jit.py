@@ -19,6 +19,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 # No fastmath: IEEE arithmetic gives the same bits on every processor.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 
 
 @cache
@@ -51,10 +52,14 @@ def kernel(function: F) -> F:
         config.CACHE_DIR = previous
 
 
-def helper(function: F) -> F:
+def routine(function: F) -> F:
     """Compile a function that only kernels call. It must not allocate.
 
     Reference counting is off, since its atomic operations would cost more than a search step.
     """
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, numba.njit(**_INTERNAL)(function))
+
+
+def helper(function: F) -> F:
+    """A `routine` that is inlined wherever it is called."""
+    return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))

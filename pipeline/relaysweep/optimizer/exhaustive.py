@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.arrays import Floats, Ints
 from relaysweep.optimizer.schedule import TIE, Choice
 
 MAX_RELAYS = 18
@@ -27,19 +27,21 @@ def _equal_rate(links: Floats, path: tuple[int, ...]) -> Floats:
     return np.min(heard, axis=0) / len(heard)
 
 
-def solve(capacity: Floats, equal: bool) -> Choice:
-    """The best subset of each network (R, nodes, nodes), with relays sending in index order."""
+def solve(capacity: Floats, equal: bool, stop: Ints, out: Choice) -> None:
+    """Fill `out` for the networks (R, nodes, nodes), with relays sending in index order."""
     count, nodes, _ = capacity.shape
     links = np.ascontiguousarray(capacity.transpose(1, 2, 0))
     rate_of = _equal_rate if equal else _optimal_rate
-    rate, score = np.zeros(count), np.zeros(count)
-    order = np.full((count, nodes - 2), -1)
+    score = np.zeros(count)
+    out.rate[:], out.order[:] = 0.0, -1
     with np.errstate(all="ignore"):
         for size in range(nodes - 1):
             for subset in combinations(range(1, nodes - 1), size):
+                if stop[0]:
+                    return
                 candidate = rate_of(links, (0, *subset, nodes - 1))
                 better = candidate > score * (1 + size * TIE)
-                rate[better] = candidate[better]
+                out.rate[better] = candidate[better]
                 score[better] = candidate[better] / (1 + size * TIE)
-                order[better, :size] = subset
-    return Choice(rate, (order >= 0).sum(axis=1), order, rate)
+                out.order[better, :size] = subset
+    out.n_active[:], out.rate_bound[:] = (out.order >= 0).sum(axis=1), out.rate

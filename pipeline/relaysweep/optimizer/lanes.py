@@ -13,7 +13,7 @@ from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.elementary import shannon
 from relaysweep.optimizer.schedule import TIE
-from relaysweep.optimizer.vector import aligned, bits, count_bits, filled, fma, load, lowest_bit, store, where
+from relaysweep.optimizer.vector import aligned, bits, count_bits, filled, fma, load, lowest_bit, smaller, store, where
 
 LANES = 16
 
@@ -38,7 +38,7 @@ def _optimal(cap: Floats, inverse: Floats, stack: Floats, path: Ints, last: int,
     store(stack, last * LANES, filled(time, 1.0))
     for k in range(last - 1, 0, -1):
         direct = load(inverse, _link(k, last), LANES)
-        least = where(direct < least, direct, least)
+        least = smaller(direct, least)
         store(stack, fastest + k * LANES, least)
         store(stack, k * LANES, filled(time, 1.0))
     depth, subset, k = 0, 0, 1
@@ -96,10 +96,10 @@ def _equal(cap: Floats, stack: Floats, path: Ints, last: int, out: Floats) -> No
             continue
         top, share = depth * stride, 1.0 / (depth + 2)
         least, held = load(stack, top, LANES), load(stack, top + k * LANES, LANES)
-        least = where(held < least, held, least)
+        least = smaller(held, least)
         if bits(least * share > score):
             held = load(stack, top + last * LANES, LANES) + load(cap, _link(k, last), LANES)
-            candidate = where(held < least, held, least) * share
+            candidate = smaller(held, least) * share
             handicapped = candidate * (1.0 - (depth + 1) * TIE)
             better = handicapped > score
             score = where(better, handicapped, score)

@@ -72,7 +72,8 @@ def _heard(links: Floats, path: Ints, senders: int, receiver: int) -> float:
 
 
 @kernel
-def _walk(capacity: Floats, equal: bool, rate: Floats, order: Ints, effort: Ints) -> None:
+def solve(capacity: Floats, equal: bool, stop: Ints, out: Choice) -> None:
+    """Fill the blank `out` for the networks (R, nodes, nodes), relays sending in index order."""
     count, nodes, _ = capacity.shape
     last = nodes - 1
     path = np.zeros(nodes, np.int64)
@@ -81,36 +82,27 @@ def _walk(capacity: Floats, equal: bool, rate: Floats, order: Ints, effort: Ints
     least = np.full(nodes, np.inf)  # under equal allocation: at any relay of each prefix
     for r in range(count):
         links = capacity[r]
-        rate[r] = score = links[0, last]
+        out.rate[r] = score = links[0, last]
         q, relay = 1, 1
-        while q > 0:
+        while q > 0 and not stop[0]:
             if relay == last:
                 q -= 1
                 relay = path[q] + 1
                 continue
             path[q] = relay
-            effort[0, r] += 1
+            out.visited[r] += 1
             if equal:
-                effort[1, r] += 2 * q + 2
+                out.operations[r] += 2 * q + 2
                 least[q] = min(least[q - 1], _heard(links, path, q, relay))
                 candidate = min(least[q], _heard(links, path, q + 1, last)) / (q + 1)
                 extend = least[q] / (q + 2) > score
             else:
-                effort[1, r] += 3 * q * q + 6 * q + 8
+                out.operations[r] += 3 * q * q + 6 * q + 8
                 candidate, extend = _append(links, path, inverse, u, q)
             if candidate > score * (1 + q * TIE):
-                rate[r], score = candidate, candidate / (1 + q * TIE)
+                out.rate[r], out.n_active[r], score = candidate, q, candidate / (1 + q * TIE)
                 for slot in range(nodes - 2):
-                    order[r, slot] = path[slot + 1] if slot < q else -1
+                    out.order[r, slot] = path[slot + 1] if slot < q else -1
             q += extend
             relay += 1
-
-
-def solve(capacity: Floats, equal: bool) -> Choice:
-    """The best subset of each network (R, nodes, nodes), with relays sending in index order."""
-    count, nodes, _ = capacity.shape
-    rate = np.empty(count)
-    order = np.full((count, nodes - 2), -1, np.int64)
-    effort = np.zeros((2, count), np.int64)
-    _walk(capacity, equal, rate, order, effort)
-    return Choice(rate, (order >= 0).sum(axis=1), order, rate, effort[0], effort[1])
+        out.rate_bound[r] = out.rate[r]

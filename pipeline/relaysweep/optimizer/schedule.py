@@ -12,6 +12,7 @@ from relaysweep.optimizer.vector import fma
 # A schedule must beat another by this relative margin for each relay that it adds. That sends
 # ties to fewer relays even when rounding has split them.
 TIE = 2.0**-43
+UNLIMITED = 2**62  # the search budget that stands for none
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,15 @@ class Choice(NamedTuple):
     n_active: Ints
     order: Ints  # (R, N), as in Schedule
     rate_bound: Floats
-    visited: Ints | None = None
-    operations: Ints | None = None
+    visited: Ints
+    operations: Ints
+
+
+def blank_choice(count: int, nodes: int) -> Choice:
+    """Room for the answers to `count` networks."""
+    n_active, visited, operations = np.zeros((3, count), np.int64)
+    order = np.full((count, nodes - 2), -1, np.int64)
+    return Choice(np.zeros(count), n_active, order, np.zeros(count), visited, operations)
 
 
 @kernel

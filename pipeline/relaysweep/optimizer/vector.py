@@ -14,6 +14,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
+from relaysweep.jit import helper
+
+KEY_RANGE = 1024  # the indices that `keys` can hold
+
 
 class Vector(types.Type):
     """`width` floats, or as many truth values, held in registers."""
@@ -149,6 +153,51 @@ def split(_: Any, x: Any) -> Any:
 
 
 @intrinsic
+def keys(_: Any, x: Any, start: Any) -> Any:
+    """Integers that sort like the non-negative `x`, NaN last, and hold `start + lane`.
+
+    The index takes the place of the lowest bits, so values within 2**-42 count as equal.
+    """
+    result = Vector(types.uint64, x.width)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = context.get_value_type(result)
+        index = builder.add(
+            _widen(context, builder, args[1], types.intp, result), whole(list(range(x.width)))
+        )
+        high = builder.and_(builder.bitcast(args[0], whole), whole([-KEY_RANGE] * x.width))
+        return builder.or_(high, index)
+
+    return result(x, types.intp), emit
+
+
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", a, b), a, b)
+
+
+@intrinsic
+def lesser_key(_: Any, a: Any, b: Any) -> Any:
+    """The smaller of two keys in each lane."""
+    return a(a, b), lambda _c, builder, _s, args: _lesser(builder, *args)
+
+
+@intrinsic
+def least_index(_: Any, key: Any) -> Any:
+    """The index that the smallest key holds."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, width = args[0], key.width
+        while width > 1:
+            width //= 2
+            halves = (list(range(first, first + width)) for first in (0, width))
+            value = _lesser(builder, *(_shuffle(builder, value, half) for half in halves))
+        least = builder.extract_element(value, ir.IntType(32)(0))
+        return builder.and_(least, least.type(KEY_RANGE - 1))
+
+    return types.int64(key), emit
+
+
+@intrinsic
 def count_bits(_: Any, value: Any) -> Any:
     """The number of ones in an integer."""
     return value(value), lambda _c, builder, _s, args: builder.ctpop(args[0])
@@ -193,3 +242,16 @@ _define(operator.eq, "fcmp_ordered", "==")
 _define(operator.lt, "fcmp_ordered", "<")
 _define(operator.le, "fcmp_ordered", "<=")
 _define(operator.gt, "fcmp_ordered", ">")
+_define(operator.ge, "fcmp_ordered", ">=")
+
+
+@helper
+def larger(a: Any, b: Any) -> Any:
+    """The maximum in each lane; `b` where either is NaN."""
+    return where(a > b, a, b)
+
+
+@helper
+def smaller(a: Any, b: Any) -> Any:
+    """The minimum in each lane; `b` where either is NaN."""
+    return where(a < b, a, b)

@@ -1,0 +1,182 @@
+"""Branch and bound under equal allocation, for a given or the optimal numbering.
+
+To beat the best rate with q relays, every receiver must hold more than a known `need`. That is a
+yes-or-no question for each q, in which the order of the relays does not matter: any that holds
+enough may send. Each yes raises the best rate, and the question is asked again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relaysweep.arrays import Floats, Ints
+from relaysweep.jit import helper, kernel, routine
+from relaysweep.optimizer.dominance import KEPT, Memory, forget, new_memory, remember
+from relaysweep.optimizer.equal_heuristic import first_schedule
+from relaysweep.optimizer.graph import WIDTH, Best, Graph, fill, keep, new_graph, write_order
+from relaysweep.optimizer.schedule import TIE, Choice
+from relaysweep.optimizer.vector import aligned, bits, filled, larger, load, lowest_bit, smaller, store, where
+
+_NO, _YES, _UNDECIDED = 0, 1, 2
+
+
+class Stack(NamedTuple):
+    """Row d of `held` is what each node holds after d relays; -inf if it can no longer send."""
+
+    held: Floats
+    path: Ints
+    scratch: Floats  # four rows
+    budget: Ints  # the nodes used, then those allowed
+    stop: Ints  # another thread sets it to end the search
+
+
+@helper
+def _start(graph: Graph, stack: Stack) -> None:
+    for j in range(graph.stride):
+        stack.held[j] = graph.capacity[j] if 0 < j < graph.nodes else -np.inf
+
+
+@routine
+def _within_reach(graph: Graph, stack: Stack, depth: int, slots: int, need: float, run_on: bool) -> bool:
+    """Whether the destination could decode if in each slot every node heard its own best sender.
+
+    A sender counts once: a receiver gains the best new link, or else the best left over. With
+    `run_on`, the scratch row ends up -inf for all the nodes that could decode in time to matter.
+    """
+    work, stride = stack.scratch, graph.stride
+    top, second, spare = stride, 2 * stride, 3 * stride
+    for v in range(0, stride, WIDTH):
+        held = load(stack.held, depth * stride + v, WIDTH)
+        store(work, v, held)
+        for row in (top, second, spare):
+            store(work, row + v, filled(held, 0.0))
+    reached = False
+    for _ in range(slots):
+        for start in range(0, stride, WIDTH):
+            held = load(work, start, WIDTH)
+            decoded = bits(held > need)
+            store(work, start, where(held > need, -np.inf, held))
+            while decoded:
+                k = start + lowest_bit(decoded)
+                decoded &= decoded - 1
+                for v in range(graph.first[k], graph.end[k], WIDTH):
+                    link, strongest = load(graph.capacity, k * stride + v, WIDTH), load(work, top + v, WIDTH)
+                    store(work, top + v, larger(link, strongest))
+                    store(work, second + v, larger(smaller(link, strongest), load(work, second + v, WIDTH)))
+        for v in range(0, stride, WIDTH):
+            left = load(work, spare + v, WIDTH)
+            store(work, v, load(work, v, WIDTH) + larger(load(work, top + v, WIDTH), left))
+            store(work, spare + v, larger(load(work, second + v, WIDTH), left))
+            store(work, top + v, filled(left, 0.0))
+        if work[graph.nodes - 1] > need:
+            work[graph.nodes - 1], reached = -np.inf, True
+            if not run_on:
+                break
+    return reached
+
+
+@helper
+def _failed_before(graph: Graph, memory: Memory, stack: Stack, depth: int, need: float) -> bool:
+    """Whether a prefix to the same relay failed although it was no longer and gave no less."""
+    relay, stride = stack.path[depth], graph.stride
+    for entry in range(relay * KEPT, relay * KEPT + min(memory.written[relay], KEPT)):
+        faults, v = int(memory.depth[entry] > depth), 0
+        while v < stride and not faults:
+            theirs, mine = load(memory.state, entry * stride + v, WIDTH), load(stack.held, depth * stride + v, WIDTH)
+            faults = bits((theirs < mine) & (theirs <= need) & (load(stack.scratch, v, WIDTH) < 0.0))
+            v += WIDTH
+        if not faults:
+            return True
+    remember(graph, memory, relay, stack.held, depth)
+    return False
+
+
+@helper
+def _offer(graph: Graph, stack: Stack, best: Best, relays: int) -> None:
+    weakest = stack.held[relays * graph.stride + graph.nodes - 1]
+    for slot in range(1, relays + 1):
+        held = 0.0
+        for earlier in range(slot):
+            held += graph.capacity[stack.path[earlier] * graph.stride + stack.path[slot]]
+        weakest = min(weakest, held)
+    rate = weakest * (1.0 / (relays + 1))
+    keep(best, stack.path, relays, rate, rate * (1.0 - relays * TIE))
+
+
+@helper
+def _decide(graph: Graph, memory: Memory, stack: Stack, best: Best, relays: int) -> int:
+    """Look for a better schedule with at most so many relays."""
+    held, stride, last = stack.held, graph.stride, graph.nodes - 1
+    need = best.value[1] * (relays + 1) * (1.0 + (relays + 0.5) * TIE)
+    _start(graph, stack)
+    forget(memory)
+    depth, fresh = 0, False
+    while depth >= 0:
+        if stack.budget[0] >= stack.budget[1] or stack.stop[0]:
+            return _UNDECIDED
+        stack.budget[0] += 1
+        if not _within_reach(graph, stack, depth, relays - depth, need, fresh) or (
+            fresh and _failed_before(graph, memory, stack, depth, need)
+        ):
+            depth, fresh = depth - 1, False
+            continue
+        at, relay = depth * stride, 1
+        while not held[at + relay] > need:
+            relay += 1
+        held[at + relay] = -np.inf
+        for v in range(0, stride, WIDTH):
+            heard = load(graph.capacity, relay * stride + v, WIDTH)
+            store(held, at + stride + v, load(held, at + v, WIDTH) + heard)
+        depth, fresh = depth + 1, True
+        stack.path[depth] = relay
+        if held[at + stride + last] > need:
+            _offer(graph, stack, best, depth)
+            return _YES
+    return _NO
+
+
+@helper
+def _bound(graph: Graph, stack: Stack, best: Best, fewest: int, strongest: float) -> float:
+    """The most that the relaxation allows with `fewest` relays or more."""
+    _start(graph, stack)
+    bound = best.value[0]
+    for relays in range(fewest, graph.nodes - 1):
+        low, high = bound * (relays + 1), strongest
+        if low < high and not stack.stop[0] and _within_reach(graph, stack, 0, relays, low, False):
+            while low < 0.5 * (low + high) < high:
+                middle = 0.5 * (low + high)
+                if _within_reach(graph, stack, 0, relays, middle, False):
+                    low = middle
+                else:
+                    high = middle
+            bound = max(bound, high * (1.0 / (relays + 1)))
+    return bound
+
+
+@kernel
+def solve(capacity: Floats, ordered: bool, max_nodes: int, stop: Ints, out: Choice) -> None:
+    """Fill `out` for the networks (R, nodes, nodes); `visited` gets the nodes searched."""
+    count, nodes, _ = capacity.shape
+    graph = new_graph(nodes)
+    graph.label[:] = np.arange(nodes)
+    memory, stride = new_memory(graph), graph.stride
+    held, trace = aligned(2 * nodes * stride, np.float64), aligned((nodes + 2) * stride, np.float64)
+    stack = Stack(held, np.zeros(nodes, np.int64), trace, np.array([0, max_nodes]), stop)
+    best = Best(np.zeros(nodes, np.int64), np.zeros(2))
+    for r in range(count):
+        fill(graph, capacity[r], ordered, 0.0)
+        keep(best, stack.path, 0, graph.capacity[nodes - 1], graph.capacity[nodes - 1])
+        first_schedule(graph, best, ordered, held, trace, stack.path)
+        strongest = 0.0  # the first relay hears only the source
+        for j in range(1, nodes - 1):
+            strongest = max(strongest, graph.capacity[j])
+        stack.budget[0], relays, answer = 0, 1, _NO
+        while relays < nodes - 1 and strongest > best.value[1] * (relays + 1) and answer != _UNDECIDED:
+            answer = _decide(graph, memory, stack, best, relays)
+            relays += answer == _NO
+        bound = _bound(graph, stack, best, relays, strongest) if answer == _UNDECIDED else 0.0
+        out.rate[r], out.n_active[r], out.visited[r] = best.value[0], best.path[0], stack.budget[0]
+        out.rate_bound[r] = bound if bound > best.value[0] * (1 + TIE) else best.value[0]
+        write_order(graph, best, out.order[r])
+        if stop[0]:
+            return

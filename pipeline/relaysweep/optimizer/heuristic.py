@@ -1,0 +1,153 @@
+"""Good schedules in polynomial time: a shortest path that accumulates, then local search."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from relaysweep.arrays import Floats, Ints
+from relaysweep.jit import helper, routine
+from relaysweep.optimizer.graph import WIDTH, Best, Graph, keep
+from relaysweep.optimizer.schedule import TIE
+from relaysweep.optimizer.vector import aligned, filled, fma, keys, least_index, lesser_key, load, store, where
+
+_MAX_SWEEPS = 16
+
+
+class Trial(NamedTuple):
+    """Scratch space."""
+
+    member: Floats  # 1 for the relays on trial and for the destination
+    lack: Floats
+    parent: Floats
+    path: Ints  # as in Best
+    current: Ints  # where the local search stands
+
+
+@register_jitable
+def new_trial(graph: Graph) -> Trial:
+    size = graph.stride
+    member, lack = aligned(size, np.float64), aligned(size, np.float64)
+    path, current = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    return Trial(member, lack, aligned(size, np.float64), path, current)
+
+
+@helper
+def _enrol(graph: Graph, trial: Trial, path: Ints) -> None:
+    for j in range(graph.nodes):
+        trial.member[j] = j == graph.nodes - 1
+    for slot in range(path[0] + 1):
+        trial.current[slot] = path[slot]
+        trial.member[path[slot]] += slot > 0
+
+
+@routine
+def _play(graph: Graph, trial: Trial, best: Best) -> float:
+    """Let each member take over as it decodes; offer that schedule and return its score."""
+    for v in range(0, graph.stride, WIDTH):
+        store(trial.lack, v, load(trial.member, v, WIDTH))
+    nobody = keys(filled(load(trial.lack, 0, WIDTH), np.inf), 0)
+    sender, relays, elapsed = 0, 0, 0.0
+    while True:
+        row, soonest = sender * graph.stride, nobody
+        for v in range(graph.first[sender], graph.end[sender], WIDTH):
+            lack = load(trial.lack, v, WIDTH)
+            wait = where(lack > 0.0, lack * load(graph.inverse, row + v, WIDTH), np.inf)
+            soonest = lesser_key(soonest, keys(wait, v))
+        node = least_index(soonest)
+        u = trial.lack[node] * graph.inverse[row + node]
+        if not 0.0 < u < np.inf:
+            return np.inf
+        elapsed += u
+        if node == graph.nodes - 1:
+            break
+        for v in range(graph.first[sender], graph.end[sender], WIDTH):
+            heard = load(graph.capacity, row + v, WIDTH)
+            store(trial.lack, v, fma(-u, heard, load(trial.lack, v, WIDTH)))
+        relays += 1
+        trial.path[relays] = sender = node
+    trial.path[0] = relays
+    score = elapsed * (1.0 + relays * TIE)
+    if score < best.value[1]:
+        keep(best, trial.path, relays, elapsed, score)
+    return score
+
+
+@routine
+def _descend(graph: Graph, trial: Trial, best: Best) -> int:
+    """Add, drop and swap members while that helps; return the number of schedules tried."""
+    score, tried, unchanged = _play(graph, trial, best), 1, 0
+    if score < np.inf:
+        _enrol(graph, trial, trial.path)
+    relays = graph.nodes - 2
+    for step in range(_MAX_SWEEPS * relays):
+        j = 1 + step % relays
+        trial.member[j] = 1.0 - trial.member[j]
+        outcome, before, after = _play(graph, trial, best), 0, 0
+        tried += 1
+        for slot in range(1, trial.path[0] + 1):
+            if trial.path[slot] == j and outcome < np.inf:
+                before = trial.path[slot - 1] if slot > 1 else 0
+                after = trial.path[slot + 1] if slot < trial.path[0] else 0
+        for neighbour in (before, after):
+            if neighbour and not outcome < score:
+                trial.member[neighbour] = 0.0
+                outcome = _play(graph, trial, best)
+                trial.member[neighbour] = 1.0
+                tried += 1
+        if outcome < score:
+            score, unchanged = outcome, 0
+            _enrol(graph, trial, trial.path)
+        else:
+            trial.member[j] = 1.0 - trial.member[j]
+            unchanged += 1
+            if unchanged == relays:
+                break
+    return tried
+
+
+@helper
+def first_schedule(graph: Graph, trial: Trial, best: Best, rows: Floats) -> None:
+    """Dijkstra's algorithm, each node's row holding what all lack when it decodes; then descend."""
+    time, stride, last = trial.lack, graph.stride, graph.nodes - 1
+    for j in range(stride):
+        rows[j], time[j] = 0 < j <= last, np.inf
+    node, now = 0, 0.0
+    while node != last:
+        time[node] = np.nan  # settled: it loses every comparison
+        soonest = keys(filled(load(time, 0, WIDTH), np.nan), 0)
+        for v in range(0, stride, WIDTH):
+            lack, known = load(rows, node * stride + v, WIDTH), load(time, v, WIDTH)
+            offer = fma(lack, load(graph.inverse, node * stride + v, WIDTH), now)
+            sooner = (lack > 0.0) & (offer < known)
+            known = where(sooner, offer, known)
+            store(time, v, known)
+            store(trial.parent, v, where(sooner, float(node), load(trial.parent, v, WIDTH)))
+            soonest = lesser_key(soonest, keys(known, v))
+        node = least_index(soonest)
+        now = time[node]
+        if not now < np.inf:
+            return
+        row = int(trial.parent[node]) * stride
+        u = rows[row + node] * graph.inverse[row + node]
+        for v in range(0, stride, WIDTH):
+            heard = load(graph.capacity, row + v, WIDTH)
+            store(rows, node * stride + v, fma(-u, heard, load(rows, row + v, WIDTH)))
+    for j in range(graph.nodes):
+        trial.member[j] = 0.0
+    while node:
+        trial.member[node] = 1.0
+        node = int(trial.parent[node])
+    _descend(graph, trial, best)
+
+
+@helper
+def shake(graph: Graph, trial: Trial, best: Best, turn: int) -> int:
+    """Replace a stretch of the best schedule by an arbitrary relay and descend from there."""
+    scrambled = (turn * 2654435761 >> 7) % 1000003
+    _enrol(graph, trial, best.path)
+    start = 1 + scrambled % max(best.path[0], 1)
+    for slot in range(start, min(start + 2 + turn % 5, best.path[0] + 1)):
+        trial.member[best.path[slot]] = 0.0
+    trial.member[1 + scrambled // 7 % (graph.nodes - 2)] = 1.0
+    return _descend(graph, trial, best)
