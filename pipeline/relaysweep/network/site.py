@@ -1,0 +1,214 @@
+"""A user's own network: named nodes with positions or with measured links."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relaysweep.arrays import Floats
+from relaysweep.errors import InputError, unknown
+from relaysweep.network.gains import path_gains
+from relaysweep.optimizer.dispatch import MAX_RELAYS
+from relaysweep.optimizer.elementary import capacities, from_db
+
+MAX_DB = 300.0
+Name = str | int
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes in the optimizer's order: the source, the relays, the destination.
+
+    Make one with `read_network`, `Network.from_positions` or `Network.from_links`.
+
+    Attributes:
+        names: the nodes' names.
+        positions: (nodes, 2 or 3) in any one unit of length, or None.
+        link_snr_db: (nodes, nodes), the mean SNR from row to column, -inf for no link; or None.
+        summary: what was read, in words.
+    """
+
+    names: tuple[str, ...]
+    positions: Floats | None = field(repr=False)
+    link_snr_db: Floats | None = field(repr=False)
+    summary: str
+    _identity: Mapping[str, Any] = field(repr=False)  # the result-changing settings
+    _file: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_positions(
+        cls,
+        positions: ArrayLike,
+        *,
+        names: Sequence[Name] | None = None,
+        source: Name | None = None,
+        destination: Name | None = None,
+        relays: Sequence[Name] | None = None,
+    ) -> "Network":
+        """A network from coordinates (nodes, 2 or 3).
+
+        Names are 0, 1, ... by default; the source is the first node, the destination the last,
+        and all others may relay.
+        """
+        points = _real("positions", positions)
+        if points.ndim != 2 or points.shape[1] not in (2, 3) or not (abs(points) < 1e100).all():
+            raise InputError(
+                f"positions has shape {points.shape} or is not finite. Give a row of x, y and "
+                "optionally z for each node."
+            )
+        labels, kept, identity = _selection(points, names, source, destination, relays)
+        points, chosen = points[kept], tuple(labels[i] for i in kept)
+        seen: dict[tuple[float, ...], str] = {}
+        for name, point in zip(chosen, points.tolist(), strict=True):
+            if (other := seen.setdefault(tuple(point), name)) != name:
+                raise InputError(
+                    f"nodes {other!r} and {name!r} are at one position, {tuple(point)}, where path "
+                    "loss is undefined. Move one, or name the relays and leave it out."
+                )
+        points.flags.writeable = False
+        summary = f"{len(labels)} nodes with {points.shape[1]}-D positions"
+        return cls(chosen, points, None, summary, identity)
+
+    @classmethod
+    def from_links(
+        cls,
+        snr_db: ArrayLike,
+        *,
+        names: Sequence[Name] | None = None,
+        source: Name | None = None,
+        destination: Name | None = None,
+        relays: Sequence[Name] | None = None,
+    ) -> "Network":
+        """A network from each link's mean SNR in dB (from, to); NaN or -inf is no link.
+
+        The diagonal is ignored. The other arguments are those of `from_positions`.
+        """
+        links = _real("snr_db", snr_db)
+        if links.ndim != 2 or links.shape[0] != links.shape[1]:
+            raise InputError(f"snr_db has shape {links.shape}. Give a square matrix, from by to.")
+        links[np.isnan(links) | np.eye(len(links), dtype=bool)] = -np.inf
+        labels, kept, identity = _selection(links, names, source, destination, relays)
+        for i, j in np.argwhere(links > MAX_DB)[:1]:
+            raise InputError(
+                f"the link from {labels[i]!r} to {labels[j]!r} has an SNR of {links[i, j]:g} dB; "
+                f"the limit is {MAX_DB:g}. Check its value and its unit."
+            )
+        summary = f"{len(labels)} nodes and {np.isfinite(links).sum():,} directed links"
+        links, chosen = links[np.ix_(kept, kept)], tuple(labels[i] for i in kept)
+        _check_reachable(np.isfinite(links), chosen)
+        links.flags.writeable = False
+        return cls(chosen, None, links, summary, identity)
+
+    def capacity(self, snr_db: float = 0.0, *, path_loss_exponent: float = 2.5) -> Floats:
+        """The (nodes, nodes) capacities without fading, for `solve`.
+
+        With positions `snr_db` is the direct link's SNR; with links it is added to each.
+        """
+        gain = mean_gains(self, path_loss_exponent, None)[0]
+        return capacities(gain, float(from_db(np.array(float(snr_db)))))
+
+
+def mean_gains(network: Network, exponent: float, max_range: float | None) -> Floats:
+    """(1, nodes, nodes)."""
+    if network.link_snr_db is not None:
+        return from_db(network.link_snr_db)[None]
+    return path_gains(scaled_positions(network), exponent, max_range)
+
+
+def scaled_positions(network: Network) -> Floats:
+    """(1, nodes, 3), turned and scaled to put the source at 0 and the destination at x = 1."""
+    assert network.positions is not None
+    points = np.zeros((len(network.names), 3))
+    points[:, : network.positions.shape[1]] = network.positions - network.positions[0]
+    points /= abs(points[-1]).max()
+    ahead = points[-1]
+    left = np.array([-ahead[1], ahead[0], 0.0]) if ahead[:2].any() else np.array([0.0, 1.0, 0.0])
+    # Sums, not matrix products: BLAS rounds differently from one processor to the next.
+    axes = [v / np.sqrt((v * v).sum() * (ahead * ahead).sum()) for v in (ahead, left, np.cross(ahead, left))]
+    return np.stack([(points * axis).sum(axis=1) for axis in axes], axis=-1)[None]
+
+
+def digest(names: Sequence[str], values: Floats) -> str:
+    """Names the content of a network, however its file was saved."""
+    content = json.dumps([list(names), values.shape]).encode()
+    plain = np.where(np.isnan(values), -np.inf, values + 0.0).astype("<f8")
+    return hashlib.sha256(content + plain.tobytes()).hexdigest()[:12]
+
+
+def _real(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.ma.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} has rows of unequal length. Give a matrix.") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} holds {array.dtype}. Give real numbers.")
+    return np.array(array.astype(np.float64).filled(np.nan))
+
+
+def _selection(
+    values: Floats,
+    names: Sequence[Name] | None,
+    source: Name | None,
+    destination: Name | None,
+    relays: Sequence[Name] | None,
+) -> tuple[list[str], list[int], dict[str, Any]]:
+    """All names, the indices of the nodes that take part, and the settings that say so."""
+    labels = [str(name) for name in (range(len(values)) if names is None else names)]
+    if len(labels) != len(values) or len(labels) < 2:
+        raise InputError(
+            f"there are {len(values)} nodes and {len(labels)} names. Give at least a source and "
+            "a destination, and a name for each node."
+        )
+    for name, count in Counter(labels).most_common(1):
+        if count > 1:
+            raise InputError(f"the name {name!r} stands for {count} nodes. Give each its own.")
+    index = {name: i for i, name in enumerate(labels)}
+
+    def find(kind: str, name: Name) -> int:
+        if str(name) not in index:
+            raise unknown(kind, str(name), labels)
+        return index[str(name)]
+
+    first = 0 if source is None else find("source", source)
+    last = len(labels) - 1 if destination is None else find("destination", destination)
+    if first == last:
+        raise InputError(f"{labels[first]!r} is both source and destination. Name two nodes.")
+    relays = [relays] if isinstance(relays, str) else relays
+    allowed = set(index.values()) if relays is None else {find("relay", name) for name in relays}
+    between = sorted(allowed - {first, last})
+    if len(between) > MAX_RELAYS["auto"]:
+        raise InputError(
+            f"{len(between)} relays are more than the limit of {MAX_RELAYS['auto']}. Name the "
+            "likeliest as `relays`."
+        )
+    everyone = len(between) == len(labels) - 2
+    identity = {
+        "network.digest": digest(labels, values),
+        "network.source": labels[first],
+        "network.destination": labels[last],
+        "network.relays": "all" if everyone else [labels[i] for i in between],
+    }
+    return labels, [first, *between, last], identity
+
+
+def _check_reachable(linked: Any, names: tuple[str, ...]) -> None:
+    def reaches(links: Any) -> bool:
+        reached = frontier = np.arange(len(links)) == 0
+        while frontier.any():
+            frontier = links[frontier].any(axis=0) & ~reached
+            reached = reached | frontier
+        return bool(reached[-1])
+
+    if not reaches(linked):
+        remedy = "Choose other ends or allow more relays."
+        if reaches(linked | linked.T):
+            remedy = "Links are directed: mirror them if each holds both ways."
+        raise InputError(
+            f"destination {names[-1]!r} is unreachable: no chain of links leads there from "
+            f"{names[0]!r}. {remedy}"
+        )

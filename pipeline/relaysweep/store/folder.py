@@ -1,0 +1,73 @@
+"""Experiment folders: one store for each distinct set of result-changing settings."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from relaysweep.errors import InputError
+from relaysweep.store import manifest
+from relaysweep.store.layout import show
+from relaysweep.store.lease import CONTROL
+from relaysweep.store.location import UNFINISHED, Location
+from relaysweep.store.manifest import ROOT, Manifest
+
+SUFFIX = ".zarr"
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
+_IN_NAMES = {"seed": "seed", "channel": "", "channel.path_loss_exponent": "exponent"}
+
+
+def _scope(key: str) -> str:
+    """Settings that define a geometry or an estimator matter only to stores that use it."""
+    words = key.split(".")
+    return ".".join(words[: {"network": 1, "splitting": 1, "geometry": 2}.get(words[0], 0)])
+
+
+def conflicts(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> list[str]:
+    """The keys that keep two sets of settings out of one store."""
+    shared = {*map(_scope, stored)} & {*map(_scope, asked)}
+    return [key for key in {**stored, **asked} if _scope(key) in shared and stored.get(key) != asked.get(key)]
+
+
+def stores_in(folder: Location) -> list[Manifest]:
+    found = (manifest.load(folder / name) for name in folder.children() if name.endswith(SUFFIX))
+    return [store for store in found if store]
+
+
+def find(location: Location) -> list[Manifest]:
+    """The store at `location`, or those in it."""
+    store = manifest.load(location)
+    stores = [store] if store else stores_in(location)
+    if not stores:
+        state = "holds no relaysweep store" if location.children() else "does not exist or is empty"
+        raise InputError(f"{location} {state}. Give the `out` of a run: a store or its folder.")
+    return stores
+
+
+def _content(location: Location) -> list[str]:
+    names = location.children()
+    return [name for name in names if name not in _LITTER and not name.endswith(UNFINISHED)]
+
+
+def store_for(out: Location, settings: Mapping[str, Any]) -> Location:
+    """Where a run with these settings belongs. Nothing is written."""
+    if manifest.load(out):
+        return out
+    content = _content(out)
+    if out.name.lower().endswith(SUFFIX):
+        if content in ([], [CONTROL]):  # the latter is left by a run killed at its very start
+            return out
+        lost = f" If it was a store, its {ROOT} is lost." if "rate" in content else ""
+        raise InputError(f"out={out} holds something else ({content[0]}).{lost} Choose another.")
+    if content and not any(name.endswith(SUFFIX) for name in content):
+        raise InputError(
+            f"out={out} holds something else ({content[0]}). Choose a new or empty folder, or a "
+            f"store in it such as out={out / 'study.zarr'}."
+        )
+    fitting = [store for store in stores_in(out) if not conflicts(store.settings, settings)]
+    if fitting:
+        return max(fitting, key=lambda store: len(store.settings.keys() & settings.keys())).location
+    words = "_".join(f"{word}{show(settings[key])}" for key, word in _IN_NAMES.items())
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]
+    return out / f"{re.sub(r'[^A-Za-z0-9_.]', '-', words)}_{digest}{SUFFIX}"

@@ -1,0 +1,139 @@
+"""A folder on a disk or in an object store, with writes that are all or nothing."""
+
+import os
+import re
+import shutil
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from relaysweep.errors import InputError
+
+UNFINISHED = ".partial"
+
+
+def locate(path: str | os.PathLike[str]) -> "Location":
+    """Resolve a user's path or URL, so that it means the same in every process."""
+    text = os.fspath(path)
+    scheme = re.match(r"([A-Za-z][\w+.-]+)://", text)
+    if scheme is None or scheme[1] == "file":
+        return Location(str(Path(os.path.expanduser(text.removeprefix("file://"))).resolve()))
+    rest = text[scheme.end() :]
+    if re.match(r"[^/]*[:@]", rest) or "?" in rest:
+        raise InputError(
+            "the store's URL seems to hold credentials, a port or a query. Give s3://bucket/path, "
+            "and the rest in AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL."
+        )
+    if scheme[1].lower() != "s3" or not rest.strip("/"):
+        raise InputError(f"{text!r} is no place for a store. Give a path or s3://bucket/path.")
+    return Bucket(f"s3://{rest.rstrip('/')}")
+
+
+@dataclass(frozen=True)
+class Location:
+    """Keys are paths below `path`, with forward slashes."""
+
+    path: str
+
+    def __str__(self) -> str:
+        return self.path
+
+    def __truediv__(self, name: str) -> "Location":
+        return type(self)(f"{self.path}/{name}")
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.path)
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return Path(self.path, key).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write(self, key: str, content: bytes, durable: bool = False) -> None:
+        target = Path(self.path, key)
+        draft = target.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
+        if not target.parent.is_dir():
+            target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            draft.replace(target)
+        except BaseException:
+            self.remove(str(draft))
+            raise
+
+    def remove(self, key: str) -> None:
+        with suppress(FileNotFoundError):
+            os.remove(os.path.join(self.path, key))
+
+    def children(self) -> list[str]:
+        """The names directly below; a plain file lists itself, so that it never looks empty."""
+        try:
+            return sorted(os.listdir(self.path))
+        except FileNotFoundError:
+            return []
+        except NotADirectoryError:
+            return [self.name]
+
+    def keys(self) -> set[str]:
+        """All files below."""
+        found: set[str] = set()
+        for folder, _, names in os.walk(self.path):
+            prefix = f"{folder}/"[len(self.path) + 1 :].replace(os.sep, "/")
+            found.update(prefix + name for name in names)
+        return found
+
+    def free_bytes(self) -> float:
+        existing = next(p for p in (Path(self.path), *Path(self.path).parents) if p.exists())
+        return shutil.disk_usage(existing).free
+
+
+class Bucket(Location):
+    """On S3. Each process takes its credentials from its own environment."""
+
+    def _call(self, method: str, key: str, *arguments: Any, absent: Any = None) -> Any:
+        try:
+            import s3fs
+            from botocore.exceptions import BotoCoreError
+        except ImportError:
+            raise InputError(f"{self} needs an extra: pip install 'relaysweep[s3]'.") from None
+        files = s3fs.S3FileSystem(use_listings_cache=False)
+        try:
+            return getattr(files, method)(f"{self.path}/{key}".rstrip("/"), *arguments)
+        except FileNotFoundError:
+            if method == "pipe_file":
+                raise InputError(f"the bucket of {self} does not exist. Create it first.") from None
+            return absent
+        except (BotoCoreError, PermissionError) as error:
+            # The service's own words may quote the access key.
+            raise OSError(
+                f"cannot use {self} ({type(error).__name__}). Check AWS_ACCESS_KEY_ID, "
+                "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL, on the workers too."
+            ) from None
+
+    def read(self, key: str) -> bytes | None:
+        content: bytes | None = self._call("cat_file", key)
+        return content
+
+    def write(self, key: str, content: bytes, durable: bool = False) -> None:
+        self._call("pipe_file", key, content)
+
+    def remove(self, key: str) -> None:
+        self._call("rm_file", key)
+
+    def children(self) -> list[str]:
+        return sorted(os.path.basename(name) for name in self._call("ls", "", absent=[]))
+
+    def keys(self) -> set[str]:
+        start = len(self.path.removeprefix("s3://")) + 1
+        return {name[start:] for name in self._call("find", "", absent=[])}
+
+    def free_bytes(self) -> float:
+        return float("inf")

@@ -1,0 +1,113 @@
+"""The Zarr metadata, labels and network that make a store readable without this package.
+
+They follow from the manifest, so a run that was killed while writing them is mended by the next.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
+
+from relaysweep.arrays import Array
+from relaysweep.errors import RunError
+from relaysweep.store.layout import AXES, COORDINATES, VARIABLES, curve_probabilities
+from relaysweep.store.location import UNFINISHED
+from relaysweep.store.manifest import ROOT, SCHEDULE, SPLITTING, Manifest
+
+if TYPE_CHECKING:
+    from relaysweep.network.site import Network
+
+_LABELS_PER_CHUNK = 2048  # fixed, so that an old chunk stays valid while its axis grows
+
+
+def _small(group: zarr.Group, name: str, values: Array, dims: tuple[str, ...]) -> None:
+    text = values.dtype.kind in "UO"
+    array = group.create_array(
+        name,
+        shape=values.shape,
+        chunks=(_LABELS_PER_CHUNK,) if dims == (name,) else values.shape,
+        dtype=str if text else values.dtype,
+        compressors=[Crc32cCodec()],
+        dimension_names=dims,
+        attributes=dict(COORDINATES.get(name, {})),
+        config={"write_empty_chunks": True},
+    )
+    array[...] = values.astype(object) if text else values
+
+
+def _files(manifest: Manifest, network: "Network | None") -> dict[str, bytes]:
+    memory: dict[str, Any] = {}
+    root, sizes = zarr.create_group(MemoryStore(memory)), manifest.sizes()
+    groups = [root]
+    if manifest.entries(SPLITTING):
+        groups.append(root.create_group("splitting"))
+        _small(groups[-1], "probability", curve_probabilities(), ("probability",))
+    if manifest.entries(SCHEDULE):
+        _small(root, "node", np.arange(sizes["node"]), ("node",))
+    for group in groups:
+        for axis in AXES:
+            _small(group, axis, np.array(manifest.axes[axis]), (axis,))
+    chunks = {"realization": manifest.chunk_size, "probability": sizes["probability"]}
+    for name in manifest.stored_variables():
+        variable = VARIABLES[name]
+        dims, itemsize = AXES + variable.dims, np.dtype(variable.dtype).itemsize
+        blosc = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle", typesize=itemsize)
+        root.create_array(
+            name,
+            shape=[sizes[dim] for dim in dims],
+            chunks=tuple(chunks.get(dim, 1) for dim in dims),
+            dtype=variable.dtype,
+            fill_value=variable.fill,
+            compressors=[blosc, Crc32cCodec()],
+            dimension_names=dims,
+            attributes={"units": variable.units, "long_name": variable.long_name},
+        )
+    if network is not None:
+        group = root.create_group("network", attributes={"summary": network.summary})
+        _small(group, "name", np.array(network.names, dtype=object), ("node",))
+        if network.positions is not None:
+            _small(group, "positions", network.positions, ("node", "coordinate"))
+        if network.link_snr_db is not None:
+            _small(group, "link_snr_db", network.link_snr_db, ("sender", "receiver"))
+    return {key: buffer.to_bytes() for key, buffer in memory.items() if key != ROOT}
+
+
+def outdated(manifest: Manifest, network: "Network | None" = None) -> dict[str, bytes]:
+    """The files that are absent or wrong, chunks before the metadata that reveals them."""
+    files = sorted(_files(manifest, network).items(), key=lambda item: item[0].endswith(ROOT))
+    return {key: content for key, content in files if manifest.location.read(key) != content}
+
+
+def commit(manifest: Manifest, network: "Network | None" = None) -> None:
+    """Save the manifest, then bring the rest into line with it."""
+    manifest.save()
+    for key, content in outdated(manifest, network).items():
+        manifest.location.write(key, content, durable=True)
+    for folder in ("", *AXES, *manifest.stored_variables()):
+        for name in (manifest.location / folder).children():
+            if name.endswith(UNFINISHED):
+                (manifest.location / folder).remove(name)
+
+
+def stored_network(manifest: Manifest) -> "Network | None":
+    """The network that `geometry=file` stands for in this store."""
+    from relaysweep.network.site import Network
+
+    if "network.digest" not in manifest.settings:
+        return None
+    folder = manifest.location / "network"
+    buffer = zarr.core.buffer.default_buffer_prototype().buffer
+    memory = {key: buffer.from_bytes(folder.read(key) or b"") for key in folder.keys()}  # noqa: SIM118
+    try:
+        group: Any = zarr.open_group(MemoryStore(memory), mode="r")
+        arrays = {name: array[...] for name, array in group.arrays()}
+        if any(array.nchunks_initialized < 1 for _, array in group.arrays()) or len(arrays) != 2:
+            raise ValueError("a file is missing")
+        names, summary = tuple(map(str, arrays["name"])), group.attrs["summary"]
+    except (ValueError, LookupError, OSError) as error:
+        raise RunError(f"{folder} is damaged ({error}). Run the sweep again to mend it.") from None
+    identity = {key: value for key, value in manifest.settings.items() if key.startswith("network.")}
+    geometry = arrays.get("positions"), arrays.get("link_snr_db")
+    return Network(names, *geometry, summary, identity, manifest.network_file)
