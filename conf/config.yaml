@@ -1,0 +1,50 @@
+# The defaults. docs/settings.md explains each key.
+defaults:
+  - _self_
+  - channel: rayleigh
+  - cluster: local
+  - experiment: null
+
+name: sweep
+out: null # outputs/<name>
+
+geometry: null # line, or file if a network is given
+n_relays: "1:6"
+numbering: average_descending
+allocation: optimal
+snr_db: "0:5:30"
+
+realizations: 60000
+seed: 2010
+chunk_size: null
+keep_schedule: false
+outage: 1.0e-3
+
+estimator: monte_carlo
+precision: null
+max_realizations: 1.0e+8
+splitting:
+  replicas: 16
+  max_replicas: 512
+  particles: 2000
+  moves: 6
+
+channel:
+  path_loss_exponent: 2.5
+  shadowing_db: 0
+  max_range: null
+  link_failure: 0
+
+network:
+  path: null
+  source: null
+  destination: null
+  relays: null
+  quantity: null
+  tx_power_dbm: 0
+  noise_dbm: null
+  mirror: false
+
+solver:
+  method: auto
+  max_nodes: null

@@ -3,12 +3,12 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from relaysweep.errors import InputError
 from relaysweep.store import manifest
-from relaysweep.store.layout import show
+from relaysweep.store.layout import Cell, show
 from relaysweep.store.lease import CONTROL
 from relaysweep.store.location import UNFINISHED, Location
 from relaysweep.store.manifest import ROOT, Manifest
@@ -50,7 +50,7 @@ def _content(location: Location) -> list[str]:
     return [name for name in names if name not in _LITTER and not name.endswith(UNFINISHED)]
 
 
-def store_for(out: Location, settings: Mapping[str, Any]) -> Location:
+def store_for(out: Location, settings: Mapping[str, Any], cells: Iterable[Cell]) -> Location:
     """Where a run with these settings belongs. Nothing is written."""
     if manifest.load(out):
         return out
@@ -67,7 +67,8 @@ def store_for(out: Location, settings: Mapping[str, Any]) -> Location:
         )
     fitting = [store for store in stores_in(out) if not conflicts(store.settings, settings)]
     if fitting:
-        return max(fitting, key=lambda store: len(store.settings.keys() & settings.keys())).location
+        asked = set(cells)
+        return max(fitting, key=lambda store: len(store.cells.keys() & asked)).location
     words = "_".join(f"{word}{show(settings[key])}" for key, word in _IN_NAMES.items())
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]
     return out / f"{re.sub(r'[^A-Za-z0-9_.]', '-', words)}_{digest}{SUFFIX}"

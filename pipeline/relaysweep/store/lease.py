@@ -86,11 +86,19 @@ def holder(store: Location) -> str | None:
     return next(filter(None, _leases(store).values()), None)
 
 
+def _refusal(store: Location, who: str | None) -> InputError:
+    return InputError(f"{store} is in use by {who}. Wait for that run, or choose another `out`.")
+
+
+def refuse_if_held(store: Location) -> None:
+    if who := holder(store):
+        raise _refusal(store, who)
+
+
 def _acquire(lease: Lease, record: dict[str, Any]) -> None:
     store = lease.store
     for _ in range(20):
-        if who := holder(store):
-            break
+        refuse_if_held(store)
         if store.read(f"{CONTROL}/{ROOT}") is None:
             store.write(f"{CONTROL}/{ROOT}", _GROUP)
         store.write(lease.key, json.dumps(record | {"renewed": time.time()}).encode())
@@ -102,7 +110,7 @@ def _acquire(lease: Lease, record: dict[str, Any]) -> None:
             return
         store.remove(lease.key)
         time.sleep(random.SystemRandom().uniform(0, 0.2))
-    raise InputError(f"{store} is in use by {who}. Wait for that run, or choose another `out`.")
+    raise _refusal(store, who)
 
 
 def _user() -> str:

@@ -91,7 +91,8 @@ class Manifest:
         own |= {"network_file": self.network_file, "cells": cells}
         attributes = self.provenance() | {"relaysweep": own}
         root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        self.location.write(ROOT, json.dumps(root).encode(), durable=True)
+        if (content := json.dumps(root).encode()) != self.location.read(ROOT):
+            self.location.write(ROOT, content, durable=True)
 
 
 def load(location: Location) -> Manifest | None:

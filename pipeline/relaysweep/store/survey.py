@@ -92,8 +92,17 @@ class Survey:
 
     def report(self, stocks: Iterable[Stock]) -> None:
         """Leave word for later runs, which do not read all of a large store."""
-        suspects = sorted(fault.split()[0] for stock in stocks for fault in stock.faults)
-        if suspects:
+        self._write_suspects(fault.split()[0] for stock in stocks for fault in stock.faults)
+
+    def forget(self, cells: Iterable[Cell], parts: list[str]) -> None:
+        """Drop the reports on cells whose entries no longer vouch for their damage."""
+        columns = (c for cell in cells for part in parts for c in self.manifest.columns(cell, part))
+        if self._suspects:
+            folders = tuple("/".join(map(str, [c.variable, "c", *c.index, ""])) for c in columns)
+            self._write_suspects(key for key in self._suspects if not key.startswith(folders))
+
+    def _write_suspects(self, keys: Iterable[str]) -> None:
+        if suspects := sorted(keys):
             self.manifest.location.write(_SUSPECTS, json.dumps(suspects).encode())
         elif self._suspects:
             self.manifest.location.remove(_SUSPECTS)

@@ -1,0 +1,2 @@
+fading: nakagami
+m: 2

@@ -1,0 +1,2 @@
+fading: rician
+k: 3 # line-of-sight over scattered power, linear

@@ -1,0 +1,3 @@
+kind: local
+workers: null # one for each core
+dashboard_port: null

@@ -1,0 +1,1 @@
+"""From overrides, YAML and keywords, through Hydra, to typed and frozen settings."""

@@ -1,0 +1,170 @@
+"""The one place where Hydra is met. Its compose API writes no folders and configures no logging."""
+
+import copy
+import itertools
+import math
+import os
+import shutil
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from relaysweep.errors import InputError, unknown
+from relaysweep.notes import note
+from relaysweep.settings import overrides, yamlfile
+from relaysweep.settings.overrides import GROUPS, MAX_JOBS
+
+_PACKAGE = Path(__file__).parents[1]
+PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+_HYDRA_LOCK = threading.Lock()
+
+
+@dataclass
+class Composer:
+    """Composes the packaged configuration, under the user's own files in `folders`."""
+
+    folders: Sequence[Path] = (Path("conf"), Path())
+    _composed: dict[tuple[Any, ...], dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def from_folder(cls, folder: Path) -> "Composer":
+        if not folder.expanduser().is_dir():
+            raise InputError(f"there is no folder {folder} with YAML files. Check --config-dir.")
+        return cls([folder.expanduser()])
+
+    def jobs(self, words: Sequence[str], multirun: bool) -> list[dict[str, Any]]:
+        """The overrides of each job. An experiment may ask for a multirun, as in Hydra."""
+        choices = overrides.parse(words, multirun)
+        own = self._compose({"experiment": choices.get("experiment", [None])[0]})["hydra"]
+        if own["sweeper"]["params"] and not multirun and own["mode"] != "MULTIRUN":
+            raise InputError("the experiment has hydra.sweeper.params, a multirun. Add -m.")
+        swept = [f"{key}={value}" for key, value in (own["sweeper"]["params"] or {}).items()]
+        choices = overrides.parse(swept, True) | choices
+        if math.prod(map(len, choices.values())) > MAX_JOBS:
+            raise InputError(f"the multirun has over {MAX_JOBS:,} jobs, the limit. Sweep fewer values.")
+        return [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
+
+    def tree(self, job: Mapping[str, Any]) -> dict[str, Any]:
+        """All settings of a job, as plain nested values."""
+        chosen = {group: job[group] for group in GROUPS if isinstance(job.get(group), str)}
+        tree = copy.deepcopy({k: v for k, v in self._compose(chosen).items() if k != "hydra"})
+        for key, value in job.items():
+            if key not in chosen and (key, value is None) != ("experiment", True):
+                _assign(tree, key, value)
+        # OmegaConf would take a Network apart, as it does every dataclass.
+        kept = {} if isinstance(tree["network"], dict) else {"network": tree.pop("network")}
+        try:
+            config = OmegaConf.create(tree, flags={"allow_objects": True})
+            resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        except OmegaConfBaseException as error:
+            raise InputError(f"cannot fill in {error.full_key}: {str(error).splitlines()[0]}. Give it a value.") from None
+        return {**resolved, **kept}
+
+    def _files(self, group: str) -> dict[str, Path]:
+        folders = [PACKAGED / group, *(folder / group for folder in reversed(self.folders))]
+        found = (path for folder in folders for path in sorted(folder.glob("*.y*ml")))
+        return {path.stem: path for path in found if path.suffix in (".yaml", ".yml")}
+
+    def _find(self, group: str, name: str) -> Path:
+        files, path = self._files(group), Path(os.path.expanduser(name))
+        explicit = path.suffix.lower() in (".yaml", ".yml")
+        names = [path] if explicit else [Path(f"{path}.yaml"), Path(f"{path}.yml")]
+        folders = [Path()] * explicit + [f / sub for f in self.folders for sub in (group, "")]
+        loose = [folder / file for folder in folders for file in names if explicit or group == "experiment"]
+        listed = [files[stem] for stem in files if stem.lower() == name.lower().replace("-", "_") or stem == name]
+        for candidate in (*loose, *listed):
+            if candidate.is_file():
+                return candidate
+        if explicit:
+            raise InputError(f"there is no file {name}. Check the path, or give --config-dir.")
+        raise unknown(group, name, files)
+
+    def _stage(self, chosen: Mapping[str, str], stage: Path) -> None:
+        """Hydra lets no user's file shadow a packaged one, so all go into one folder."""
+        shutil.copytree(PACKAGED, stage, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        for folder in (stage, *(stage / group for group in GROUPS)):
+            folder.chmod(0o700)  # the package may be read-only
+        for group in GROUPS:
+            for name, path in self._files(group).items():
+                if not path.resolve().is_relative_to(PACKAGED.resolve()):
+                    try:
+                        text = yamlfile.normalised(path, group)
+                    except (InputError, OSError) as error:  # matters only if the file is used
+                        text = OmegaConf.to_yaml({"_unreadable_": str(error).replace("$", "")})
+                        text = "# @package _global_\n" + text
+                    (stage / group / f"{name}.yaml").write_text(text, "utf-8")
+        for group, name in chosen.items():
+            path = self._find(group, name)
+            if not path.resolve().is_relative_to(PACKAGED.resolve()):
+                note(f"{group} read from {path}")
+            (stage / group / "_chosen.yaml").write_text(yamlfile.normalised(path, group), "utf-8")
+
+    def _compose(self, choices: Mapping[str, Any]) -> dict[str, Any]:
+        chosen = {group: str(name) for group, name in choices.items() if name is not None}
+        key = tuple(chosen.items())
+        if key not in self._composed:
+            with tempfile.TemporaryDirectory() as stage, _own_hydra():
+                self._stage(chosen, Path(stage))
+                try:
+                    with hydra.initialize_config_dir(stage, version_base="1.3"):
+                        words = [f"{group}=_chosen" for group in chosen]
+                        config = hydra.compose("config", words, return_hydra_config=True)
+                except (HydraException, OmegaConfBaseException, ValueError) as error:
+                    cause = " ".join(str(error).split("Config search path")[0].split())
+                    cause = cause.replace("_chosen", chosen.get("experiment", ""))
+                    raise InputError(f"cannot compose the settings: {cause} Mend the YAML file.") from None
+            tree: Any = OmegaConf.to_container(config, enum_to_str=True)
+            if "_unreadable_" in tree:
+                raise InputError(tree["_unreadable_"])
+            self._composed[key] = tree
+        return self._composed[key]
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra is a singleton, and the caller may be a Hydra application too."""
+    with _HYDRA_LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        state = GlobalHydra.instance()
+        theirs, state.hydra = state.hydra, None
+        try:
+            yield
+        finally:
+            GlobalHydra.instance().hydra = theirs
+
+
+def _assign(tree: dict[str, Any], key: str, value: Any) -> None:
+    head, _, rest = key.partition(".")
+    head = head.lower() if head.lower() in tree else head
+    if rest or isinstance(value, Mapping):
+        if not isinstance(tree.get(head), dict):
+            tree[head] = {}
+        for name, item in {rest: value}.items() if rest else value.items():
+            _assign(tree[head], str(name), item)
+    else:
+        tree[head] = _plain(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value).replace("${", "\\${")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "__array__"):
+        array = value.__array__()
+        # By way of text, a float32 0.1 stays 0.1.
+        return (array.astype(str).astype(float) if array.dtype.kind == "f" else array).tolist()
+    if isinstance(value, Sequence | set | frozenset) and not isinstance(value, str | bytes):
+        return [_plain(item) for item in itertools.islice(value, MAX_JOBS)]
+    return value

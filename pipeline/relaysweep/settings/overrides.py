@@ -1,0 +1,81 @@
+"""`key=value` words, in Hydra's grammar but without its need for quotes."""
+
+import csv
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from relaysweep.errors import InputError
+from relaysweep.store.layout import AXES
+
+MAX_JOBS = 10_000
+GROUPS = ("channel", "cluster", "experiment")
+# Their values are kept as typed: 007 is not 7, and a path may hold anything.
+TEXT_KEYS = re.compile(
+    r"name|out|experiment|network\.(path|source|destination|relays)|"
+    r"cluster\.(address|scheduler_file|tls\..*|queue|account|walltime|host|log_directory)"
+)
+_LISTS = (*AXES, "outage")
+
+
+def _split(raw: str) -> list[str]:
+    quote = '"' if '"' in raw else "'"
+    return [part.strip() for part in next(csv.reader([raw], quotechar=quote, skipinitialspace=True), [])]
+
+
+def _texts(key: str, raw: str, multirun: bool) -> list[Any]:
+    if raw == "null":
+        return [None]
+    if key == "network.relays":
+        return [_split(group) for group in re.findall(r"\[(.*?)\]", raw) or [raw]]
+    if multirun:
+        return _split(raw) or [""]
+    quoted = len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\""
+    return [raw[1:-1] if quoted else raw]
+
+
+def _values(key: str, raw: str) -> list[Any]:
+    parser = OverridesParser.create()
+    try:
+        (override,) = parser.parse_overrides(["key=" + raw.replace("\u2212", "-")])
+        if not override.is_sweep_override():
+            return [override.value()]
+        words = list(itertools.islice(override.sweep_string_iterator(), MAX_JOBS + 1))
+        return [item.value() for item in parser.parse_overrides([f"key={word}" for word in words])]
+    except HydraException:
+        raise InputError(
+            f"cannot read {key}={raw}. Write a value, a list [a,b] or a range 0:5:30, and put "
+            "quotes around the whole word if the shell would split it."
+        ) from None
+
+
+def parse(words: Sequence[str], multirun: bool) -> dict[str, list[Any]]:
+    """Each key's values: one, or several for a multirun to go through."""
+    choices: dict[str, list[Any]] = {}
+    for word in words:
+        if re.fullmatch(r"~[\w.]+", word):
+            word = f"{word[1:]}=null"
+        if word.lower().endswith((".yaml", ".yml")) and "=" not in word:
+            word = f"experiment={word}"
+        key, equals, raw = word.partition("=")
+        if not equals or not re.fullmatch(r"\+{0,2}[\w/-]+(\.[\w-]+)*", key):
+            raise InputError(f"{word!r} is not a setting. Write key=value with no spaces, as in n_relays=[4,9].")
+        key = key.lstrip("+").replace("-", "_")
+        if not key.lower().startswith(("channel.", "geometry.")):  # a user's function may have capitals
+            key = key.lower()
+        values = _texts(key, raw, multirun) if TEXT_KEYS.fullmatch(key) else _values(key, raw)
+        if not values:
+            raise InputError(f"{key}={raw} is empty. Give at least one value.")
+        if len(values) > 1 and key in _LISTS:
+            values = [values]
+        if len(values) > 1 and not multirun:
+            raise InputError(
+                f"{key}={raw} has several values, and {key} is not an axis of the cube. Give one, "
+                "or run each in turn with `relaysweep run -m`."
+            )
+        choices[key] = values
+    return choices

@@ -1,0 +1,92 @@
+"""A scheduler in this process and a worker process for each core, all on loopback.
+
+Dask's LocalCluster starts workers through multiprocessing, which runs the user's script again
+unless it has a `__main__` guard. Plain subprocesses do not.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from dask.system import CPU_COUNT
+from distributed import Client, Scheduler, SpecCluster
+
+from relaysweep.errors import InputError, RunError
+from relaysweep.notes import note
+from relaysweep.store.lease import Lease
+from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, Connection
+
+_ENVIRONMENT = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "false",
+    "OPENBLAS_NUM_THREADS": "1",
+    # Freed arrays stay with the process; faulting their pages in again would double a task's time.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+}
+
+
+class Local(Connection):
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self._asked, port = options["workers"], options["dashboard_port"]
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._failed_starts: list[float] = []
+        scheduler = {"host": "127.0.0.1", "protocol": "tcp", "allowed_failures": 1, **LOOPBACK_DASHBOARD}
+        if port is not None:
+            scheduler |= {"dashboard": True, "dashboard_address": f"127.0.0.1:{port}"}
+        spec = {"cls": Scheduler, "options": scheduler}
+        try:
+            self._cluster = SpecCluster(scheduler=spec, silence_logs=logging.CRITICAL)
+        except RuntimeError as error:
+            raise InputError(f"cannot start a local cluster: {error.__cause__ or error}") from None
+        super().__init__(Client(self._cluster, set_as_default=False))
+        if port is not None:
+            note(f"dashboard at {self._cluster.dashboard_link} (it needs the package bokeh)")
+
+    def _spawn(self) -> "subprocess.Popen[bytes]":
+        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.worker", self._cluster.scheduler_address],
+            env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": path},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C is for the run, which then ends its workers
+        )
+
+    def expect(self, tasks: int) -> None:
+        while len(self._processes) < (self._asked or min(CPU_COUNT, tasks)):
+            self._processes.append(self._spawn())
+        self.expected_threads = len(self._processes)
+
+    def tend(self) -> None:
+        super().tend()
+        for place, process in enumerate(self._processes):
+            if (code := process.poll()) is None:
+                continue
+            if code > 0:  # not killed from outside
+                now = time.monotonic()
+                self._failed_starts = [t for t in self._failed_starts if now - t < 60] + [now]
+            if len(self._failed_starts) > 10 * len(self._processes):
+                raise RunError(f"workers keep exiting with code {code}; their errors are above.")
+            _end(process)
+            self._processes[place] = self._spawn()
+
+    def check_workers(self, lease: Lease) -> None:
+        """They share this process's package and disk."""
+
+    def close(self) -> None:
+        # Workers hold nothing that is not stored, and their writes are all or nothing.
+        for process in self._processes:
+            _end(process)
+        with suppress(Exception):
+            self.client.close(timeout=5)
+            self._cluster.close(timeout=5)
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    with process:
+        process.kill()

@@ -1,0 +1,137 @@
+"""From settings and a store to the tasks that are missing."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import relaysweep
+from relaysweep.arrays import Ints
+from relaysweep.errors import InputError
+from relaysweep.notes import size
+from relaysweep.settings.schema import Settings
+from relaysweep.store import folder
+from relaysweep.store.layout import Cell
+from relaysweep.store.lease import Lease
+from relaysweep.store.location import Location
+from relaysweep.store.manifest import SAMPLES, SCHEDULE, SPLITTING, Manifest
+from relaysweep.sweep.cost import Costs
+from relaysweep.sweep.tasks import Task
+
+MAX_SOLVES, MAX_FILES = 1e14, 1e7
+_VALUES_IN_A_TASK = 2**23  # held in a worker's memory at once
+_SHARED_UP_TO_S = 2e-5  # dearer solves gain nothing from sharing their draws
+# Bytes for each value once compressed, a little above what the benchmark measures.
+_BYTES = {"rate": 3.8, "rate_bound": 3.8, "n_active": 1.2, "time_share": 3.8}
+Span = tuple[int, int]
+
+
+def parts(settings: Settings) -> list[str]:
+    """In the order of writing."""
+    return [SPLITTING] if settings.splitting else [*([SCHEDULE] if settings.keep_schedule else []), SAMPLES]
+
+
+def stream_key(cell: Cell) -> str:
+    return f"{cell.geometry}/{cell.n_relays}"
+
+
+def fingerprints(settings: Settings) -> dict[str, str]:
+    """Drawing them also tries the user's own functions."""
+    cells = {stream_key(cell): cell for cell in settings.cells}
+    return {key: settings.model.scene(cell).fingerprint() for key, cell in cells.items()}
+
+
+def check_fits(store: Manifest, settings: Settings, streams: Mapping[str, str]) -> None:
+    """Refuse to mix values that were made in different ways."""
+    asked = settings.result_changing()
+    if keys := folder.conflicts(store.settings, asked):
+        key = next((key for key in keys if key != "network.digest"), keys[0])
+        edited = " The network's nodes or values differ." if key == "network.digest" else ""
+        raise InputError(
+            f"{store.location} was computed with {key}={_show(store.settings.get(key))}, and this run "
+            f"has {key}={_show(asked.get(key))}.{edited} Use the stored value, another store, or "
+            "an `out` that is a folder, which keeps one store for each."
+        )
+    # Labels new to the store are vouched for by those that it has.
+    for cell in list({stream_key(cell): cell for cell in store.cells}.values()):
+        key = stream_key(cell)
+        drawable = cell.geometry in ("line", "grid", "random", *settings.model.geometries)
+        if drawable and (streams.get(key) or settings.model.scene(cell).fingerprint()) != store.streams[key]:
+            theirs = store.runs[0]["versions"]["numpy"]
+            raise InputError(
+                f"the random stream for {key} is no longer the one in {store.location}, which was "
+                f"begun with NumPy {theirs}; this is {np.__version__}. Install that NumPy (or undo "
+                "the change to your _target_ function), or use a new `out`. The store can still be read."
+            )
+
+
+def _show(value: Any) -> str:
+    return "null" if value is None else str(value)
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The size of some work."""
+
+    solves: int
+    bytes: float
+    files: int
+    seconds: float
+
+    def check(self, location: Location) -> None:
+        if self.solves > MAX_SOLVES:
+            raise InputError(f"{self.solves:.2g} solves are over the limit of {MAX_SOLVES:g}. Ask for fewer, or use estimator=splitting.")
+        if self.bytes > (free := location.free_bytes()):
+            raise InputError(
+                f"the sweep needs {size(self.bytes)}, and the disk of {location} has {size(free)} "
+                "free. Ask for fewer realizations or cells, or choose another `out`."
+            )
+        if self.files > MAX_FILES:
+            raise InputError(f"{self.files:,} files are over the limit of {MAX_FILES:,.0f}. Raise chunk_size.")
+
+
+def extent(store: Manifest, settings: Settings, missing: Mapping[Cell, int], costs: Costs) -> Extent:
+    """For so many missing realizations or replicas of each cell."""
+    solves, room, files, seconds = 0, 0.0, 0, 0.0
+    for cell, count in missing.items():
+        names = [name for part in parts(settings) for name in store.variables(part)]
+        names += ["time_share"] * cell.n_relays * settings.keep_schedule
+        own = len(names) * (count if settings.splitting else -(-count // store.chunk_size))
+        files, room = files + own, room + 4096 * own + count * sum(_BYTES.get(name, 0) for name in names)
+        solves += count * solves_each(settings)
+        seconds += count * solves_each(settings) * costs.seconds.get(cell, 0.0)
+    return Extent(solves, room, files, seconds)
+
+
+def solves_each(settings: Settings) -> int:
+    return 1
+
+
+def spans(filled: Ints, needed: Ints, grain: int) -> tuple[Span, ...]:
+    """The runs of missing realizations; for replicas, `grain` is 1."""
+    found: list[Span] = []
+    for chunk in np.flatnonzero(filled[: len(needed)] < needed).tolist():
+        low, high = (0, 1) if grain == 1 else (int(filled[chunk]), int(needed[chunk]))
+        start, stop = chunk * grain + low, chunk * grain + high
+        joins = bool(found) and found[-1][1] == start
+        found.append((found.pop()[0] if joins else start, stop))
+    return tuple(found)
+
+
+def tasks(
+    store: Manifest, settings: Settings, lease: Lease, missing: Mapping[Cell, tuple[Span, ...]], costs: Costs
+) -> Iterator[Task]:
+    """Cheap cells that share their draws and their gaps go into one task."""
+    groups: dict[Any, list[Cell]] = {}
+    for cell, gaps in missing.items():
+        alone = settings.splitting or costs.seconds[cell] > _SHARED_UP_TO_S
+        groups.setdefault((cell if alone else stream_key(cell), gaps), []).append(cell)
+    for (_, gaps), group in groups.items():
+        columns = {cell: [c for part in parts(settings) for c in store.columns(cell, part)] for cell in group}
+        most = max(1, 2 * _VALUES_IN_A_TASK // (store.chunk_size * len(columns[group[0]])))
+        for first in range(0, len(group), most):
+            own = {cell: columns[cell] for cell in group[first : first + most]}
+            pace = sum(costs.seconds[cell] for cell in own) * solves_each(settings)
+            common = lease, relaysweep.__version__, store.streams[stream_key(group[0])], settings.model, own
+            yield from (Task(*common, start, stop, pace) for start, stop in gaps)

@@ -1,0 +1,48 @@
+"""`run`: the sweep's public door."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from relaysweep.errors import InputError
+from relaysweep.settings.compose import Composer
+from relaysweep.settings.validate import validate
+from relaysweep.store.cube import open_stores
+from relaysweep.sweep.clusters.pool import Pool
+from relaysweep.sweep.job import run_job
+
+
+def run(
+    *overrides: str, client: Any = None, config_dir: str | os.PathLike[str] | None = None, **settings: Any
+) -> xr.Dataset:
+    """Compute what the store lacks of a sweep, and open the store.
+
+    Args:
+        overrides: words as on the command line, such as "channel.link_failure=0.1".
+        client: a `distributed.Client` to use in place of the `cluster` setting. It stays open.
+        config_dir: a folder with your own YAML files.
+        settings: the keys of docs/settings.md. A group takes a name or a dict:
+            `channel="rician"`, `solver={"max_nodes": 1000}`. `network` also takes a `Network`.
+
+    Returns:
+        The whole store, lazily, as from `open_results`: also the cells of earlier runs.
+
+    Raises:
+        ValueError: for bad settings, before anything is started or written.
+        RuntimeError: if the work fails. The same call resumes it.
+    """
+    for word in overrides:
+        if not isinstance(word, str):
+            raise InputError(f"{word!r} is not a 'key=value' string. Give settings as keywords.")
+    composer = Composer() if config_dir is None else Composer.from_folder(Path(config_dir))
+    if "experiment" in settings and (experiment := settings.pop("experiment")) is not None:
+        overrides = (*overrides, f"experiment={os.fspath(experiment)}")
+    job, *others = composer.jobs(overrides, multirun=False)
+    if others:
+        raise InputError("the experiment is a multirun. Use `relaysweep run`, or call run once for each job.")
+    checked = validate(composer.tree(job | settings))
+    with closing(Pool(client)) as pool:
+        return open_stores([run_job(checked, pool)])

@@ -1,0 +1,29 @@
+"""Users' text files, however they were saved."""
+
+import codecs
+
+from relaysweep.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def decode(content: bytes, name: str) -> tuple[str, str]:
+    """The text, with plain line ends, and the encoding that it was read in."""
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
+    if not encodings and max(even, odd) > min(len(content), 2000) // 4:
+        encodings = ["utf-16-be" if even > odd else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding).rstrip("\x00\x1a")
+        except UnicodeDecodeError:
+            continue
+        if "\x00" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", ""), encoding
+    raise InputError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
