@@ -3,6 +3,7 @@
 They follow from the manifest, so a run that was killed while writing them is mended by the next.
 """
 
+import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from relaysweep.store.manifest import ROOT, SCHEDULE, SPLITTING, Manifest
 if TYPE_CHECKING:
     from relaysweep.network.site import Network
 
+_ESSENTIAL = ("node_type", "shape", "data_type", "chunk_grid", "dimension_names", "attributes")
 _LABELS_PER_CHUNK = 2048  # fixed, so that an old chunk stays valid while its axis grows
 
 
@@ -74,10 +76,20 @@ def _files(manifest: Manifest, network: "Network | None") -> dict[str, bytes]:
     return {key: buffer.to_bytes() for key, buffer in memory.items() if key != ROOT}
 
 
+def _same(key: str, stored: bytes | None, due: bytes) -> bool:
+    if stored is None or stored == due or not key.endswith(ROOT):
+        return stored == due
+    try:  # versions of Zarr word their metadata differently
+        theirs, ours = json.loads(stored), json.loads(due)
+        return all(theirs.get(name) == ours.get(name) for name in _ESSENTIAL)
+    except (ValueError, AttributeError):
+        return False
+
+
 def outdated(manifest: Manifest, network: "Network | None" = None) -> dict[str, bytes]:
     """The files that are absent or wrong, chunks before the metadata that reveals them."""
     files = sorted(_files(manifest, network).items(), key=lambda item: item[0].endswith(ROOT))
-    return {key: content for key, content in files if manifest.location.read(key) != content}
+    return {key: due for key, due in files if not _same(key, manifest.location.read(key), due)}
 
 
 def commit(manifest: Manifest, network: "Network | None" = None) -> None:

@@ -1,0 +1,5 @@
+"""`python -m relaysweep`."""
+
+from relaysweep.cli.main import main
+
+raise SystemExit(main())

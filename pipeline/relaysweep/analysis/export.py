@@ -1,0 +1,68 @@
+"""Reduced results as files for other programs."""
+
+import io
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from relaysweep.analysis import table
+from relaysweep.errors import InputError
+from relaysweep.store.location import Location
+
+SUFFIXES = {".csv": "csv", ".json": "json", ".nc": "netcdf", ".mat": "mat", ".txt": "table"}
+
+
+def _mat(result: xr.Dataset) -> bytes:
+    from scipy.io import savemat
+
+    def matlab(values: np.ndarray) -> np.ndarray:
+        # Text becomes cell arrays; counts become doubles, since MATLAB's integers round quotients.
+        return values.astype(object if values.dtype.kind in "UOT" else bool if values.dtype.kind == "b" else float)
+
+    def name(key: object) -> str:
+        return re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", str(key), flags=re.ASCII))[:63]
+
+    dims = result["requested"].dims
+    content = {name(key): matlab(array.values) for key, array in result.variables.items()}
+    content["dims"] = np.array([name(dim) for dim in dims], dtype=object)
+    content["attrs"] = {name(key): value for key, value in result.attrs.items()}  # type: ignore[assignment]
+    out = io.BytesIO()
+    savemat(out, content, long_field_names=True, oned_as="column")
+    return out.getvalue()
+
+
+def encode(result: xr.Dataset, form: str) -> bytes:
+    if form == "netcdf":
+        return bytes(result.to_netcdf(engine="h5netcdf"))
+    if form == "mat":
+        return _mat(result)
+    if form == "table":
+        return table.as_text(result).encode()
+    return (table.as_csv if form == "csv" else table.as_json)(table.rows(result)).encode()
+
+
+def form_of(path: str | os.PathLike[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
+        raise InputError(f"cannot tell the format of {os.fspath(path)}. End its name in one of {', '.join(SUFFIXES)}.")
+    return SUFFIXES[suffix]
+
+
+def write_file(path: str | os.PathLike[str], content: bytes) -> None:
+    """A failure leaves the old file as it was."""
+    target = Path(os.path.expanduser(path))
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Give a file's name.")
+    if target.exists() and not target.is_file():  # a pipe or a device
+        target.write_bytes(content)
+    else:
+        Location(str(target.resolve().parent)).write(target.resolve().name, content)
+
+
+def export(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write what `outage_rate` or its kin returned as .csv, .json, .nc (netCDF) or .mat (MATLAB)."""
+    if not isinstance(result, xr.Dataset) or "note" not in result or "requested" not in result:
+        raise InputError("export takes a reduced result, not a cube. Give it what outage_rate or its kin returned.")
+    write_file(path, encode(result, form_of(path)))

@@ -1,0 +1,107 @@
+"""Outage rates and outage probabilities, with their intervals."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from relaysweep.analysis import counting
+from relaysweep.analysis.cells import CellData, Cells, Row
+from relaysweep.arrays import Floats
+from relaysweep.errors import InputError
+from relaysweep.notes import counted
+from relaysweep.settings.values import number, probability
+
+RATE_UNITS = "bit/channel use"
+_COMMON = {"lower": np.nan, "upper": np.nan, "realizations": 0, "mean_active": np.nan}
+_COMMON |= {"mean_active_error": np.nan, "requested": 0, "partial": False}
+_LAST = {"estimator": "", "note": ""}
+
+
+class ResultWarning(UserWarning):
+    """Some cells' numbers come with a reservation, which their `note` gives."""
+
+
+def outage_rate(cube: xr.Dataset, outage: ArrayLike = 1e-3, confidence: float = 0.95) -> xr.Dataset:
+    """The rate that each cell falls below with probability `outage`: order statistic `ceil(p n)`.
+
+    Args:
+        cube: from `open_results` or `run`, or any selection from it. It is read block by block.
+        outage: a probability, or a list of them, which adds the dimension `outage`.
+        confidence: of the interval from `lower` to `upper`.
+
+    Returns:
+        `rate`, `lower`, `upper`, `realizations`, `mean_active` and the others of docs/results.md,
+        on the cube's dimensions. Where a number needs a reservation, `note` gives it, and a
+        warning is issued.
+    """
+    return warned(rates(cube, outage, confidence))
+
+
+def outage_probability(cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.95) -> xr.Dataset:
+    """The probability that each cell's rate is below `rate`, in bit per channel use.
+
+    It returns `probability`, `lower`, `upper`, `realizations` and more, as `outage_rate` does.
+    A list of rates adds the dimension `rate`.
+    """
+    return warned(probabilities(cube, rate, confidence))
+
+
+def rates(cube: xr.Dataset, outage: ArrayLike, confidence: float) -> xr.Dataset:
+    """`outage_rate` for callers that show the notes themselves."""
+    levels, confidence = levels_of("outage", outage, probability), probability("confidence", confidence)
+
+    def answer(cell: CellData) -> list[Row]:
+        return counting.rates(cell, levels.ravel().tolist(), confidence)
+
+    result = _reduce(cube, answer, "rate", {"needed": 0}, "outage", levels)
+    for name in result.data_vars.keys() & {"rate", "rate_bound", "lower", "upper"}:
+        result[name].attrs["units"] = RATE_UNITS
+    return result.assign_attrs(confidence=confidence, title=f"Outage rate ({RATE_UNITS})")
+
+
+def probabilities(cube: xr.Dataset, rate: ArrayLike, confidence: float) -> xr.Dataset:
+    """`outage_probability` for callers that show the notes themselves."""
+    levels = levels_of("rate", rate, lambda key, value: number(key, value, 0, 1e6))
+    confidence = probability("confidence", confidence)
+
+    def answer(cell: CellData) -> list[Row]:
+        return counting.probabilities(cell, levels.ravel().tolist(), confidence)
+
+    result = _reduce(cube, answer, "probability", {}, "rate", levels)
+    result["rate"].attrs["units"] = RATE_UNITS
+    return result.assign_attrs(confidence=confidence, title="Probability of falling below `rate`")
+
+
+def levels_of(key: str, values: ArrayLike, parse: Callable[[str, Any], float]) -> Floats:
+    array = np.asarray(values)
+    if array.ndim > 1 or not array.size:
+        raise InputError(f"{key} has shape {array.shape}. Give a number or a list of numbers.")
+    levels = list(dict.fromkeys(parse(key, value) for value in array.ravel().tolist()))
+    return np.array(levels if array.ndim else levels[0])
+
+
+def _reduce(
+    cube: xr.Dataset, answer: Callable[[CellData], list[Row]], name: str, more: Row, dim: str, levels: Floats
+) -> xr.Dataset:
+    cells = Cells(cube)
+    budget = {f"{name}_bound": np.nan, "proven": np.nan} if "rate_bound" in cells.cube else {}
+    return cells.tabulate(answer, {name: np.nan, **_COMMON, **more, **budget, **_LAST}, dim, levels)
+
+
+def reservations(result: xr.Dataset) -> list[str]:
+    """The kinds of note in a result, each with one example."""
+    notes = [part for note in result["note"].values.ravel() if note for part in str(note).split("; ")]
+    kinds = Counter(note.partition(":")[0] for note in notes)
+    examples = {note.partition(":")[0]: note for note in reversed(notes)}
+    return [f"{examples[kind]} ({counted(count, 'result')}{', for example' * (count > 1)})" for kind, count in kinds.items()]
+
+
+def warned(result: xr.Dataset) -> xr.Dataset:
+    if found := reservations(result):
+        warnings.warn("; ".join(found) + ". See the variable `note`.", ResultWarning, stacklevel=3)
+    return result

@@ -1,0 +1,67 @@
+"""`relaysweep query`."""
+
+import json
+import sys
+from argparse import Namespace
+
+import xarray as xr
+
+from relaysweep.analysis import export, outage
+from relaysweep.analysis.gain import gain
+from relaysweep.analysis.needed_snr import needed_snr
+from relaysweep.analysis.select import select
+from relaysweep.errors import InputError
+from relaysweep.notes import note, say
+from relaysweep.settings.values import items, probability, series
+from relaysweep.store.cube import open_results
+
+
+def outages(arguments: Namespace, cube: xr.Dataset) -> list[float]:
+    if arguments.outage:
+        return [probability("--outage", p) for p in items("--outage", arguments.outage)]
+    latest = max(json.loads(cube.attrs["runs"]), key=lambda run: run["started"])
+    return list(latest["settings"]["outage"])
+
+
+def rates(arguments: Namespace) -> list[float]:
+    words = items("--rate", arguments.rate)
+    return [rate for word in words for rate in (series("--rate", word) if ":" in word else [word])]
+
+
+def _one(flag: str, values: list[float]) -> float:
+    if len(values) > 1:
+        raise InputError(f"this question takes one {flag}, not {len(values)}. Give one.")
+    return values[0]
+
+
+def _answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
+    levels, confidence = outages(arguments, cube), probability("--confidence", arguments.confidence)
+    if arguments.gain:
+        dim, _, labels = arguments.gain.partition("=")
+        if arguments.rate or len(pair := labels.strip("[]").split(",")) != 2:
+            raise InputError(f"--gain {arguments.gain} needs two labels and no --rate. Write --gain allocation=optimal,equal.")
+        return gain(cube, dim, pair[0].strip(), pair[1].strip(), _one("--outage", levels), confidence)
+    if arguments.rate and arguments.outage:
+        return needed_snr(cube, _one("--rate", rates(arguments)), _one("--outage", levels), confidence)
+    if arguments.rate:
+        return outage.probabilities(cube, rates(arguments), confidence)
+    return outage.rates(cube, levels, confidence)
+
+
+def main(arguments: Namespace) -> int:
+    form = arguments.format or (export.form_of(arguments.output) if arguments.output else "table")
+    if form in ("netcdf", "mat") and not arguments.output:
+        raise InputError(f"--format {form} is no text. Add --output FILE.")
+    result = _answer(arguments, select(open_results(arguments.store), arguments.sel))
+    if not result["requested"].any():
+        raise InputError("no run asked for these cells. `relaysweep status` lists those that there are.")
+    content = export.encode(result, form)
+    if arguments.output:
+        export.write_file(arguments.output, content)
+        say(f"Wrote {arguments.output}.")
+    else:
+        sys.stdout.write(content.decode())
+    if form != "table" or arguments.output:
+        for reservation in outage.reservations(result):
+            note(reservation)
+    return 0

@@ -1,0 +1,105 @@
+"""`relaysweep run`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from relaysweep.cli.main import describe
+from relaysweep.errors import InputError, RunError
+from relaysweep.notes import counted, say
+from relaysweep.settings.compose import Composer
+from relaysweep.settings.schema import Settings
+from relaysweep.settings.validate import validate
+from relaysweep.store import folder
+from relaysweep.store.manifest import Manifest
+from relaysweep.sweep.clusters.base import ClusterLost
+from relaysweep.sweep.clusters.pool import Pool
+from relaysweep.sweep.job import run_job
+
+Done = tuple[Settings, Manifest]
+
+
+def main(arguments: Namespace) -> int:
+    composer = Composer.from_folder(Path(arguments.config_dir)) if arguments.config_dir else Composer()
+    words = [word for word in arguments.overrides if not (arguments.cfg and word == "job")]
+    words += [f"experiment={arguments.config_name}"] if arguments.config_name else []
+    jobs = composer.jobs(words, arguments.multirun)
+    if arguments.cfg:
+        for job in jobs:
+            _show(composer.tree(job))
+        return 0
+    with closing(Pool()) as pool:
+        if len(jobs) == 1:
+            settings = validate(composer.tree(jobs[0]))
+            done, failures = [(settings, run_job(settings, pool))], []
+        else:
+            done, failures = _multirun(composer, jobs, pool)
+    _print_tables(done)
+    if failures:
+        say(f"error: {counted(len(failures), 'job')} of {len(jobs)} failed: {'; '.join(failures)}.")
+    return int(bool(failures))
+
+
+def _show(tree: Mapping[str, Any]) -> None:
+    cluster = validate(tree).cluster
+    sys.stdout.write(yaml.safe_dump(dict(tree), sort_keys=False, allow_unicode=True, explicit_start=True))
+    if cluster.kind in ("slurm", "pbs"):
+        from relaysweep.sweep.clusters.jobqueue import job_script
+
+        script = job_script(cluster.kind, cluster.options)
+        print("\n# The script of each job:", *(f"#   {line}" for line in script.splitlines() if line), sep="\n")
+
+
+def _multirun(composer: Composer, jobs: Sequence[Mapping[str, Any]], pool: Pool) -> tuple[list[Done], list[str]]:
+    swept = [key for key in jobs[0] if any(job[key] != jobs[0][key] for job in jobs)]
+    names = [f"job {i + 1} ({' '.join(f'{key}={job[key]}' for key in swept)})" for i, job in enumerate(jobs)]
+    valid: dict[str, Settings] = {}
+    errors: dict[str, Exception] = {}
+    for name, job in zip(names, jobs, strict=True):
+        try:
+            valid[name] = validate(composer.tree(job))
+        except InputError as error:
+            errors[name] = error
+    if not valid:
+        raise errors[names[0]]
+    first: dict[Any, Settings] = {}
+    for settings in valid.values():
+        other = first.setdefault(settings.out, settings).result_changing()
+        if settings.out.name.endswith(folder.SUFFIX) and (keys := folder.conflicts(other, settings.result_changing())):
+            raise InputError(f"out={settings.out} is one store, and the jobs differ in {keys[0]}. Give a folder as `out`.")
+    for name, problem in errors.items():
+        say(f"error: {name} failed: {problem}")
+    done = []
+    for name, settings in valid.items():
+        say(f"Starting {name} of {len(jobs)}.")
+        try:
+            done.append((settings, run_job(settings, pool)))
+        except ClusterLost:
+            raise
+        except (InputError, RunError, OSError) as error:
+            say(f"error: {name} failed: {describe(error)}")
+            errors[name] = error
+    return done, [name for name in names if name in errors]
+
+
+def _print_tables(done: Sequence[Done]) -> None:
+    """For each `out`, the labels that were asked for."""
+    from relaysweep.analysis import outage, table
+    from relaysweep.store.cube import open_stores
+    from relaysweep.store.layout import AXES
+
+    groups: dict[Any, list[Done]] = {}
+    for settings, store in done:
+        groups.setdefault((settings.out, settings.estimator), []).append((settings, store))
+    for (out, _), group in groups.items():
+        cube = open_stores(list({store.location: store for _, store in group}.values()))
+        cells = {cell for settings, _ in group for cell in settings.cells}
+        cube = cube.isel({axis: cube[axis].isin([cell[i] for cell in cells]) for i, axis in enumerate(AXES)})
+        outages = list(dict.fromkeys(p for settings, _ in group for p in settings.outage))
+        print(table.as_text(outage.rates(cube, outages, 0.95)), end="", flush=True)
+        say(f"Results are in {out}.")
