@@ -89,7 +89,11 @@ class Cells:
     def __init__(self, cube: xr.Dataset | xr.DataArray) -> None:
         if isinstance(cube, xr.DataArray):
             cube = cube.to_dataset(name="rate")
-        if not isinstance(cube, xr.Dataset) or "rate" not in cube or "realization" not in cube["rate"].dims:
+        if (
+            not isinstance(cube, xr.Dataset)
+            or "rate" not in cube
+            or "realization" not in cube["rate"].dims
+        ):
             raise InputError(
                 f"this {type(cube).__name__} has no `rate` along `realization`. Give what "
                 "open_results or run returned, or a selection from it."
@@ -98,7 +102,9 @@ class Cells:
         self.dims = tuple(dim for dim in cube["rate"].dims if dim not in _OWN_DIMS)
         self.shape = tuple(cube.sizes[dim] for dim in self.dims)
         whole, rest = divmod(self.size, _BLOCK)
-        chunks = cube["rate"].chunksizes.get("realization", (_BLOCK,) * whole + (rest,) * bool(rest))
+        chunks = cube["rate"].chunksizes.get(
+            "realization", (_BLOCK,) * whole + (rest,) * bool(rest)
+        )
         self.blocks = len(chunks) if self.size else 0
         self.variables: dict[Hashable, _Blocks] = {}
         self.requested: dict[Hashable, Array] = {}
@@ -118,7 +124,11 @@ class Cells:
         return CellData(self, place)
 
     def tabulate(
-        self, answer: Callable[[CellData], Sequence[Row]], blank: Mapping[str, Any], dim: str, labels: Array
+        self,
+        answer: Callable[[CellData], Sequence[Row]],
+        blank: Mapping[str, Any],
+        dim: str,
+        labels: Array,
     ) -> xr.Dataset:
         """`answer` gives a row for each of the `labels`; `blank` names the variables and their defaults."""
         with ThreadPoolExecutor(_THREADS) as pool:
@@ -127,8 +137,16 @@ class Cells:
             finally:
                 pool.shutdown(cancel_futures=True)
         rows = [row for own in answers for row in own]
-        coords = {name: c for name, c in self.cube.coords.items() if {*c.dims} <= {*self.dims} and name not in _OWN_DIMS}
-        attrs = {key: value for key, value in self.cube.attrs.items() if isinstance(value, str | int | float)}
+        coords = {
+            name: c
+            for name, c in self.cube.coords.items()
+            if {*c.dims} <= {*self.dims} and name not in _OWN_DIMS
+        }
+        attrs = {
+            key: value
+            for key, value in self.cube.attrs.items()
+            if isinstance(value, str | int | float)
+        }
         result = xr.Dataset(coords={**coords, dim: labels.ravel()}, attrs=attrs)
         for name, default in blank.items():
             values = np.array([row.get(name, default) for row in rows], type(default))

@@ -26,7 +26,10 @@ def _common(cell: CellData) -> tuple[Row, list[str]]:
     if known := int(counts.sum()):
         mean = counts @ np.arange(len(counts)) / known
         variance = counts @ (np.arange(len(counts)) - mean) ** 2 / max(known - 1, 1)
-        row |= {"mean_active": mean, "mean_active_error": np.sqrt(variance / known) if known > 1 else np.nan}
+        row |= {
+            "mean_active": mean,
+            "mean_active_error": np.sqrt(variance / known) if known > 1 else np.nan,
+        }
     if cell.count < requested:
         notes.append(f"partial: {cell.count:,} of {requested:,} realizations")
     elif cell.has("n_active") and known < cell.count:
@@ -69,7 +72,11 @@ def _below(blocks: Iterator[Array], levels: Sequence[float]) -> list[int]:
         # In the samples' own precision, so that a rate stored as R is no outage at R.
         edges = np.array(levels, block.dtype if block.dtype.kind == "f" else float)
         few = len(levels) < 16
-        counts += [np.count_nonzero(block < edge) for edge in edges] if few else np.searchsorted(np.sort(block), edges)
+        counts += (
+            [np.count_nonzero(block < edge) for edge in edges]
+            if few
+            else np.searchsorted(np.sort(block), edges)
+        )
     return [int(count) for count in counts]
 
 
@@ -80,10 +87,17 @@ def probabilities(cell: CellData, levels: Sequence[float], confidence: float) ->
         certain = _below(_bounds(cell), levels)
     rows = []
     for most, least in zip(events, certain, strict=True):
-        none = ["too few realizations to see an outage: only the upper limit holds"] if n and not most else []
+        none = (
+            ["too few realizations to see an outage: only the upper limit holds"]
+            if n and not most
+            else []
+        )
         row = common | {"note": "; ".join(notes + none)}
         if n:
             row |= {"probability": most / n, "probability_bound": least / n}
-            row |= {"lower": clopper_pearson(least, n, confidence)[0], "upper": clopper_pearson(most, n, confidence)[1]}
+            row |= {
+                "lower": clopper_pearson(least, n, confidence)[0],
+                "upper": clopper_pearson(most, n, confidence)[1],
+            }
         rows.append(row)
     return rows

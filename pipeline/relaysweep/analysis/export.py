@@ -20,7 +20,9 @@ def _mat(result: xr.Dataset) -> bytes:
 
     def matlab(values: np.ndarray) -> np.ndarray:
         # Text becomes cell arrays; counts become doubles, since MATLAB's integers round quotients.
-        return values.astype(object if values.dtype.kind in "UOT" else bool if values.dtype.kind == "b" else float)
+        return values.astype(
+            object if values.dtype.kind in "UOT" else bool if values.dtype.kind == "b" else float
+        )
 
     def name(key: object) -> str:
         return re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", str(key), flags=re.ASCII))[:63]
@@ -46,7 +48,9 @@ def encode(result: xr.Dataset, form: str) -> bytes:
 
 def form_of(path: str | os.PathLike[str]) -> str:
     if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
-        raise InputError(f"cannot tell the format of {os.fspath(path)}. End its name in one of {', '.join(SUFFIXES)}.")
+        raise InputError(
+            f"cannot tell the format of {os.fspath(path)}. End its name in one of {', '.join(SUFFIXES)}."
+        )
     return SUFFIXES[suffix]
 
 
@@ -64,5 +68,7 @@ def write_file(path: str | os.PathLike[str], content: bytes) -> None:
 def export(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write what `outage_rate` or its kin returned as .csv, .json, .nc (netCDF) or .mat (MATLAB)."""
     if not isinstance(result, xr.Dataset) or "note" not in result or "requested" not in result:
-        raise InputError("export takes a reduced result, not a cube. Give it what outage_rate or its kin returned.")
+        raise InputError(
+            "export takes a reduced result, not a cube. Give it what outage_rate or its kin returned."
+        )
     write_file(path, encode(result, form_of(path)))

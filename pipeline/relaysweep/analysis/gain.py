@@ -26,7 +26,12 @@ _BELOW, _NEAR, _ABOVE, _ABSENT, _AT_LOW, _AT_HIGH = range(6)
 
 
 def outage_gain(
-    cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float = 1e-3, confidence: float = 0.95
+    cube: xr.Dataset,
+    dim: str,
+    label: Any,
+    baseline: Any,
+    outage: float = 1e-3,
+    confidence: float = 0.95,
 ) -> xr.Dataset:
     """How much more outage rate `label` has than `baseline`, two labels of the dimension `dim`.
 
@@ -48,7 +53,13 @@ def _window(cell: CellData, p: float) -> tuple[float, float]:
 def _classes(cell: CellData, low: float, high: float) -> Iterator[tuple[Array, Array]]:
     for values, valid in cell.masked("rate"):
         # The window's ends are classes too: they may be atoms that hold most realizations.
-        tests = [~np.broadcast_to(valid, values.shape), values < low, values == low, values < high, values == high]
+        tests = [
+            ~np.broadcast_to(valid, values.shape),
+            values < low,
+            values == low,
+            values < high,
+            values == high,
+        ]
         yield values, np.select(tests, [_ABSENT, _BELOW, _AT_LOW, _NEAR, _AT_HIGH], _ABOVE)
 
 
@@ -58,7 +69,9 @@ def _resampled(first: CellData, second: CellData, p: float) -> Floats:
     counts, near = np.zeros(36, np.int64), []
     for pair in zip(_classes(first, *windows[0]), _classes(second, *windows[1]), strict=True):
         size = max(len(values) for values, _ in pair)
-        (a, in_a), (b, in_b) = (own if len(own[0]) else (np.zeros(size), np.full(size, _ABSENT)) for own in pair)
+        (a, in_a), (b, in_b) = (
+            own if len(own[0]) else (np.zeros(size), np.full(size, _ABSENT)) for own in pair
+        )
         kept = (in_a == _NEAR) | (in_b == _NEAR)
         counts += np.bincount((6 * in_a + in_b)[~kept], minlength=36)
         near.append(np.stack([a[kept], b[kept], in_a[kept], in_b[kept]]))
@@ -67,7 +80,13 @@ def _resampled(first: CellData, second: CellData, p: float) -> Floats:
     sides = []
     for side, (low, high) in enumerate(windows):
         kinds = np.concatenate([np.divmod(np.arange(36), 6)[side], rows[2 + side]])
-        values = np.clip(np.concatenate([np.where(np.isin(kinds[:36], (_BELOW, _AT_LOW)), low, high), rows[side]]), low, high)
+        values = np.clip(
+            np.concatenate(
+                [np.where(np.isin(kinds[:36], (_BELOW, _AT_LOW)), low, high), rows[side]]
+            ),
+            low,
+            high,
+        )
         order = np.flatnonzero(kinds != _ABSENT)
         order = order[np.argsort(values[order], kind="stable")]
         sides.append((order, values[order]))
@@ -81,7 +100,9 @@ def _resampled(first: CellData, second: CellData, p: float) -> Floats:
     return np.concatenate(gains)
 
 
-def gain(cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float, confidence: float) -> xr.Dataset:
+def gain(
+    cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float, confidence: float
+) -> xr.Dataset:
     outage, dim = probability("outage", outage), dimension(Cells(cube).cube, dim)
     places = [position(cube, dim, name) for name in (label, baseline)]
     if places[0] == places[1]:
@@ -93,12 +114,22 @@ def gain(cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float, c
     lower = difference - np.hypot(first["rate"] - first["lower"], second["upper"] - second["rate"])
     upper = difference + np.hypot(first["upper"] - first["rate"], second["rate"] - second["lower"])
     cells, tail = [Cells(side) for side in sides], (1 - confidence) / 2
-    paired = np.logical_and(*(((r["estimator"] == "monte_carlo") & (r["realizations"] >= r["needed"])).values for r in (first, second)))
+    paired = np.logical_and(
+        *(
+            ((r["estimator"] == "monte_carlo") & (r["realizations"] >= r["needed"])).values
+            for r in (first, second)
+        )
+    )
     for place in (place for place in np.ndindex(paired.shape) if paired[place]):
         gains = np.sort(_resampled(cells[0][place], cells[1][place], outage))
-        slack = [float((r.get("rate_bound", r["rate"]) - r["rate"])[place]) for r in (first, second)]
+        slack = [
+            float((r.get("rate_bound", r["rate"]) - r["rate"])[place]) for r in (first, second)
+        ]
         end, middle = int(tail * len(gains)), float(difference[place])
-        lower[place], upper[place] = min(gains[end], middle) - slack[1], max(gains[-1 - end], middle) + slack[0]
+        lower[place], upper[place] = (
+            min(gains[end], middle) - slack[1],
+            max(gains[-1 - end], middle) + slack[0],
+        )
 
     def both(name: str, joint: str) -> Any:
         join = np.vectorize(lambda *texts: joint.join(dict.fromkeys(filter(None, texts))), [object])
@@ -112,4 +143,6 @@ def gain(cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float, c
         result[name] = np.minimum(first[name], second[name])
     result["estimator"], result["note"] = both("estimator", "+"), both("note", "; ")
     names = [show(cube[dim].values.tolist()[place]) for place in places]
-    return result.assign_attrs(title=f"Gain in outage rate ({RATE_UNITS}) of {dim}={names[0]} over {names[1]}")
+    return result.assign_attrs(
+        title=f"Gain in outage rate ({RATE_UNITS}) of {dim}={names[0]} over {names[1]}"
+    )

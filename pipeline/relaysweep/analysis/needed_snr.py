@@ -10,7 +10,9 @@ from relaysweep.errors import InputError
 from relaysweep.settings.values import number, probability
 
 
-def required_snr(cube: xr.Dataset, rate: float, outage: float = 1e-3, confidence: float = 0.95) -> xr.Dataset:
+def required_snr(
+    cube: xr.Dataset, rate: float, outage: float = 1e-3, confidence: float = 0.95
+) -> xr.Dataset:
     """The SNR in dB at which the outage rate reaches `rate`, between the stored SNRs.
 
     It returns `snr_db`, `lower`, `upper` and `note` on the cube's other dimensions. The interval
@@ -41,20 +43,30 @@ def _crossing(snr: Floats, curve: Floats, rate: float) -> tuple[float, float]:
 
 
 def _answer(curve: xr.Dataset, rate: float) -> Row:
-    notes = dict.fromkeys(part for note in curve["note"].values if note for part in str(note).split("; "))
+    notes = dict.fromkeys(
+        part for note in curve["note"].values if note for part in str(note).split("; ")
+    )
     notes = list({note.partition(":")[0]: note for note in notes}.values())
     row: Row = {"snr_db": np.nan, "lower": np.nan, "upper": np.nan}
     row |= {"realizations": 0, "requested": int(curve["requested"].max())}
     curve = curve.isel(snr_db=np.isfinite(curve["rate"].values))
     if curve.sizes["snr_db"]:
         snr = curve["snr_db"].values.astype(float)
-        middle, (low, early), (high, late) = (_crossing(snr, curve[name].values, rate) for name in ("rate", "upper", "lower"))
-        row |= {"lower": low - early, "upper": high + late, "realizations": int(curve["realizations"].min())}
+        middle, (low, early), (high, late) = (
+            _crossing(snr, curve[name].values, rate) for name in ("rate", "upper", "lower")
+        )
+        row |= {
+            "lower": low - early,
+            "upper": high + late,
+            "realizations": int(curve["realizations"].min()),
+        }
         row |= {"lower": min(row["lower"], snr[-1]), "upper": max(row["upper"], snr[0])}
         if np.isfinite(middle[0]):
             row["snr_db"] = middle[0]
         else:
-            notes.append(f"outside the stored SNRs: sweep {f'above {snr[-1]:g}' if middle[0] > 0 else f'below {snr[0]:g}'} dB")
+            notes.append(
+                f"outside the stored SNRs: sweep {f'above {snr[-1]:g}' if middle[0] > 0 else f'below {snr[0]:g}'} dB"
+            )
     estimators = "+".join(sorted({str(name) for name in curve["estimator"].values}))
     return row | {"estimator": estimators, "note": "; ".join(notes)}
 
@@ -65,8 +77,14 @@ def needed_snr(cube: xr.Dataset, rate: float, outage: float, confidence: float) 
         raise InputError("the cube has no dimension snr_db to look along. Select no single SNR.")
     curves = rates(cube, outage, confidence).sortby("snr_db")
     shape = curves["rate"].isel(snr_db=0, drop=True)
-    answers = [_answer(curves.isel(dict(zip(shape.dims, at, strict=True))), rate) for at in np.ndindex(shape.shape)]
-    variables = {name: (shape.dims, np.reshape([row[name] for row in answers], shape.shape)) for name in answers[0]}
+    answers = [
+        _answer(curves.isel(dict(zip(shape.dims, at, strict=True))), rate)
+        for at in np.ndindex(shape.shape)
+    ]
+    variables = {
+        name: (shape.dims, np.reshape([row[name] for row in answers], shape.shape))
+        for name in answers[0]
+    }
     result = xr.Dataset(variables, {**shape.coords, "rate": rate}, curves.attrs)
     for name in ("snr_db", "lower", "upper"):
         result[name].attrs["units"] = "dB"

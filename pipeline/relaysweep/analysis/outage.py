@@ -53,7 +53,10 @@ def outage_probability(cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.
 
 def rates(cube: xr.Dataset, outage: ArrayLike, confidence: float) -> xr.Dataset:
     """`outage_rate` for callers that show the notes themselves."""
-    levels, confidence = levels_of("outage", outage, probability), probability("confidence", confidence)
+    levels, confidence = (
+        levels_of("outage", outage, probability),
+        probability("confidence", confidence),
+    )
 
     def answer(cell: CellData) -> list[Row]:
         return counting.rates(cell, levels.ravel().tolist(), confidence)
@@ -86,7 +89,12 @@ def levels_of(key: str, values: ArrayLike, parse: Callable[[str, Any], float]) -
 
 
 def _reduce(
-    cube: xr.Dataset, answer: Callable[[CellData], list[Row]], name: str, more: Row, dim: str, levels: Floats
+    cube: xr.Dataset,
+    answer: Callable[[CellData], list[Row]],
+    name: str,
+    more: Row,
+    dim: str,
+    levels: Floats,
 ) -> xr.Dataset:
     cells = Cells(cube)
     budget = {f"{name}_bound": np.nan, "proven": np.nan} if "rate_bound" in cells.cube else {}
@@ -95,10 +103,15 @@ def _reduce(
 
 def reservations(result: xr.Dataset) -> list[str]:
     """The kinds of note in a result, each with one example."""
-    notes = [part for note in result["note"].values.ravel() if note for part in str(note).split("; ")]
+    notes = [
+        part for note in result["note"].values.ravel() if note for part in str(note).split("; ")
+    ]
     kinds = Counter(note.partition(":")[0] for note in notes)
     examples = {note.partition(":")[0]: note for note in reversed(notes)}
-    return [f"{examples[kind]} ({counted(count, 'result')}{', for example' * (count > 1)})" for kind, count in kinds.items()]
+    return [
+        f"{examples[kind]} ({counted(count, 'result')}{', for example' * (count > 1)})"
+        for kind, count in kinds.items()
+    ]
 
 
 def warned(result: xr.Dataset) -> xr.Dataset:

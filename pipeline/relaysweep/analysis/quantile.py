@@ -28,7 +28,9 @@ class Sorted:
     """As if the blocks' values were sorted. Making it takes one pass, and `at` one more."""
 
     def __init__(self, blocks: Callable[[], Iterator[Array]], size: int) -> None:
-        self._blocks = lambda: (b if b.dtype in (np.float32, np.float64) else b.astype(float) for b in blocks())
+        self._blocks = lambda: (
+            b if b.dtype in (np.float32, np.float64) else b.astype(float) for b in blocks()
+        )
         self._values, self._itemsize = None, 4
         if size <= _AT_ONCE:
             self._values = np.concatenate([np.empty(0, np.float32), *self._blocks()])
@@ -69,9 +71,16 @@ class Sorted:
     def _select(self, ranks: Sequence[int]) -> dict[int, float]:
         state = {rank: (0, rank) for rank in ranks}  # the bits known, and the rank among their keys
         for known in range(0, 8 * self._itemsize, _BITS):
-            counts = self._histograms([prefix for prefix, _ in state.values()], known) if known else {0: self._top}
+            counts = (
+                self._histograms([prefix for prefix, _ in state.values()], known)
+                if known
+                else {0: self._top}
+            )
             for rank, (prefix, within) in state.items():
                 running = np.cumsum(counts[prefix])
                 digit = int(np.searchsorted(running, within))
-                state[rank] = prefix << _BITS | digit, within - int(running[digit] - counts[prefix][digit])
+                state[rank] = (
+                    prefix << _BITS | digit,
+                    within - int(running[digit] - counts[prefix][digit]),
+                )
         return {rank: _value(key, self._itemsize) for rank, (key, _) in state.items()}

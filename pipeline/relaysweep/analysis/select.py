@@ -33,9 +33,13 @@ def position(cube: xr.Dataset, dim: Hashable, label: Any) -> int:
     else:
         matches = labels == str(label)
         if not matches.any():
-            matches = np.array([str(own).lower() == str(label).lower().replace("-", "_") for own in labels])
+            matches = np.array(
+                [str(own).lower() == str(label).lower().replace("-", "_") for own in labels]
+            )
     if not matches.any():
-        raise InputError(f"there is no {dim}={show(label)} here. The labels are: {', '.join(map(show, labels.tolist()))}.")
+        raise InputError(
+            f"there is no {dim}={show(label)} here. The labels are: {', '.join(map(show, labels.tolist()))}."
+        )
     return int(np.argmax(matches))
 
 
@@ -45,7 +49,9 @@ def select(cube: xr.Dataset, words: Sequence[str]) -> xr.Dataset:
     for word in words:
         name, equals, raw = word.partition("=")
         if not equals:
-            raise InputError(f"--sel {word} picks nothing. Write dimension=label, as in geometry=line.")
+            raise InputError(
+                f"--sel {word} picks nothing. Write dimension=label, as in geometry=line."
+            )
         if name in cube.attrs and name not in cube.dims:
             # A setting that this folder does not sweep still has its one value.
             position(xr.Dataset(coords={name: [cube.attrs[name]]}), name, raw)
@@ -54,8 +60,14 @@ def select(cube: xr.Dataset, words: Sequence[str]) -> xr.Dataset:
         numeric = cube[dim].dtype.kind in "fiu"
         whole = not numeric and raw in cube[dim].values
         labels = [raw] if whole else series(dim, raw) if numeric and ":" in raw else items(dim, raw)
-        picks[dim] = list(dict.fromkeys(picks.get(dim, []) + [position(cube, dim, label) for label in labels]))
+        picks[dim] = list(
+            dict.fromkeys(picks.get(dim, []) + [position(cube, dim, label) for label in labels])
+        )
     chosen = cube.isel(picks)
-    if not any(chosen[name].any() for name in ("requested", "splitting_requested") if name in chosen):
-        raise InputError(f"no run asked for {' '.join(words)}, so it is empty. `relaysweep status` lists the cells.")
+    if not any(
+        chosen[name].any() for name in ("requested", "splitting_requested") if name in chosen
+    ):
+        raise InputError(
+            f"no run asked for {' '.join(words)}, so it is empty. `relaysweep status` lists the cells."
+        )
     return chosen

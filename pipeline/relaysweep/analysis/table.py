@@ -16,17 +16,32 @@ from relaysweep.analysis.cells import Row
 from relaysweep.notes import printable
 from relaysweep.store.layout import AXES, show
 
-_FIXED = (*AXES, "outage", "rate", "probability", "gain", "lower", "upper", "realizations", "mean_active")
+_FIXED = (
+    *AXES,
+    "outage",
+    "rate",
+    "probability",
+    "gain",
+    "lower",
+    "upper",
+    "realizations",
+    "mean_active",
+)
 _FOR_FILES_ONLY = ("mean_active_error", "requested", "partial", "needed")
 
 
 def rows(result: xr.Dataset) -> list[Row]:
     """One for each cell that some run asked for."""
     names = [str(name) for name in (*result.coords, *result.data_vars)]
-    names = [name for name in _FIXED if name in names] + [name for name in names if name not in _FIXED]
+    names = [name for name in _FIXED if name in names] + [
+        name for name in names if name not in _FIXED
+    ]
     shape = result["requested"]
     asked = shape.values.ravel() > 0
-    columns = [result[name].broadcast_like(shape).transpose(*shape.dims).values.ravel()[asked].tolist() for name in names]
+    columns = [
+        result[name].broadcast_like(shape).transpose(*shape.dims).values.ravel()[asked].tolist()
+        for name in names
+    ]
     return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
@@ -36,7 +51,9 @@ def _field(value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.9g}"
     # A leading apostrophe keeps a spreadsheet from running a user's name as a formula.
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+    return (
+        f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+    )
 
 
 def as_csv(table: Sequence[Row]) -> str:
@@ -64,11 +81,16 @@ def aligned(table: Sequence[Mapping[str, Any]]) -> str:
     """Columns of text, never wrapped or cut; numbers to the right."""
     columns = []
     for name in table[0] if table else ():
-        texts = [printable(str(text)).replace("\n", "\\n").replace("\t", "\\t") for text in (name, *(row[name] for row in table))]
+        texts = [
+            printable(str(text)).replace("\n", "\\n").replace("\t", "\\t")
+            for text in (name, *(row[name] for row in table))
+        ]
         right = all(re.fullmatch(r"[-+\d.,e%]*|inf", text) for text in texts[1:])
         width = max(map(cell_len, texts))
         gaps = [" " * (width - cell_len(text)) for text in texts]
-        columns.append([gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)])
+        columns.append(
+            [gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)]
+        )
     return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
 
 
@@ -79,17 +101,28 @@ def _figure(name: str, value: Any) -> str:
         return "-"
     if name == "proven":
         return f"{np.floor(1000 * value) / 10:g}%"
-    return f"{value:.3f}" if name == "mean_active" else f"{value:#.4g}".rstrip(".") if value else "0"
+    return (
+        f"{value:.3f}" if name == "mean_active" else f"{value:#.4g}".rstrip(".") if value else "0"
+    )
 
 
 def as_text(result: xr.Dataset) -> str:
     """Labels that all rows share go into a heading."""
     table = rows(result)
-    labels = [str(name) for name in (*result["requested"].dims, *result.coords, "estimator") if name in table[0]]
-    shared = {name: table[0][name] for name in labels if len({show(row[name]) for row in table}) == 1}
+    labels = [
+        str(name)
+        for name in (*result["requested"].dims, *result.coords, "estimator")
+        if name in table[0]
+    ]
+    shared = {
+        name: table[0][name] for name in labels if len({show(row[name]) for row in table}) == 1
+    }
     hidden = {*shared, *_FOR_FILES_ONLY, *([] if any(row["note"] for row in table) else ["note"])}
     names = [name for name in dict.fromkeys([*labels[:-1], *table[0]]) if name not in hidden]
-    body = [{name: show(row[name]) if name in labels else _figure(name, row[name]) for name in names} for row in table]
+    body = [
+        {name: show(row[name]) if name in labels else _figure(name, row[name]) for name in names}
+        for row in table
+    ]
     heading = "  ".join(f"{name}={show(value)}" for name, value in shared.items())
     meaning = f"{result.attrs['title']}; lower to upper is the {100 * result.attrs['confidence']:g}% interval"
     return printable(f"{meaning}\n{heading}\n\n") + aligned(body)

@@ -25,7 +25,11 @@ def describe(error: Exception) -> str:
     if not isinstance(error, OSError) or not error.strerror:
         return str(error)
     full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-    remedy = "The disk is full: free some space, and the same command resumes." if full else "Check the path and its permissions."
+    remedy = (
+        "The disk is full: free some space, and the same command resumes."
+        if full
+        else "Check the path and its permissions."
+    )
     return f"{error.strerror}{f' ({error.filename})' if error.filename else ''}. {remedy}"
 
 
@@ -43,11 +47,15 @@ def main(words: Sequence[str] | None = None) -> int:
         return 141
     except (InputError, RunError, OSError) as error:
         say(f"error: {describe(error)}")
-        bad_path = isinstance(error, PermissionError | NotADirectoryError | FileExistsError | FileNotFoundError)
+        bad_path = isinstance(
+            error, PermissionError | NotADirectoryError | FileExistsError | FileNotFoundError
+        )
         return 2 if isinstance(error, InputError) or bad_path else 1
     except KeyboardInterrupt as interrupt:
         resumes = arguments.command in ("run", "paper")
-        say("Interrupted." + " What was computed is stored, and the same command resumes." * resumes)
+        say(
+            "Interrupted." + " What was computed is stored, and the same command resumes." * resumes
+        )
         return 143 if isinstance(interrupt, _Terminated) else 130
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -27,50 +27,102 @@ def _store(parser: _Parser, selecting: bool = True) -> None:
     parser.add_argument("store", help="a store, or an experiment folder")
     if selecting:
         add = parser.add_argument
-        add("--sel", nargs="+", action="extend", default=[], metavar="DIM=LABEL", help="pick labels: geometry=line n_relays=2,4 snr_db=0:5:30")
+        add(
+            "--sel",
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="DIM=LABEL",
+            help="pick labels: geometry=line n_relays=2,4 snr_db=0:5:30",
+        )
 
 
 def _question(parser: _Parser) -> None:
     _store(parser)
     add = parser.add_argument
-    add("--outage", nargs="+", action="extend", metavar="P", help="outage probabilities (default: the last run's)")
-    add("--rate", nargs="+", action="extend", metavar="R", help="rates in bit per channel use, for the outage probability")
+    add(
+        "--outage",
+        nargs="+",
+        action="extend",
+        metavar="P",
+        help="outage probabilities (default: the last run's)",
+    )
+    add(
+        "--rate",
+        nargs="+",
+        action="extend",
+        metavar="R",
+        help="rates in bit per channel use, for the outage probability",
+    )
     add("--confidence", default="0.95", metavar="C", help="of the intervals (default: 0.95)")
 
 
 def _config(parser: _Parser) -> None:
-    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="settings; see docs/settings.md")
+    parser.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE", help="settings; see docs/settings.md"
+    )
 
 
 def _run(parser: _Parser) -> None:
     _config(parser)
     add = parser.add_argument
     add("-m", "--multirun", action="store_true", help="one job for each combination of KEY=A,B")
-    add("-cd", "-cp", "--config-dir", "--config-path", metavar="DIR", help="a folder with your own YAML files")
+    add(
+        "-cd",
+        "-cp",
+        "--config-dir",
+        "--config-path",
+        metavar="DIR",
+        help="a folder with your own YAML files",
+    )
     add("-cn", "--config-name", metavar="NAME", help="the same as experiment=NAME")
-    add("-c", "--cfg", action="store_true", help="print the settings, and a batch cluster's job script; run nothing")
+    add(
+        "-c",
+        "--cfg",
+        action="store_true",
+        help="print the settings, and a batch cluster's job script; run nothing",
+    )
 
 
 def _query(parser: _Parser) -> None:
     _question(parser)
     add = parser.add_argument
     add("--gain", metavar="DIM=A,B", help="the gain in outage rate of label A over B")
-    add("--format", type=_name, choices=("table", "csv", "json", "netcdf", "mat"), help="default: table, or by the name of --output")
+    add(
+        "--format",
+        type=_name,
+        choices=("table", "csv", "json", "netcdf", "mat"),
+        help="default: table, or by the name of --output",
+    )
     add("-o", "--output", metavar="FILE", help="write a .csv, .json, .nc or .mat file")
 
 
 def _plot(parser: _Parser) -> None:
     _question(parser)
     add = parser.add_argument
-    add("--kind", type=_name, choices=KINDS, help="default: outage_rate, or outage_probability with --rate")
+    add(
+        "--kind",
+        type=_name,
+        choices=KINDS,
+        help="default: outage_rate, or outage_probability with --rate",
+    )
     add("-x", "--x", metavar="DIM", help="the horizontal axis (default: snr_db)")
-    add("--lines", nargs="+", metavar="DIM", help="the dimensions drawn as lines; the rest become panels")
+    add(
+        "--lines",
+        nargs="+",
+        metavar="DIM",
+        help="the dimensions drawn as lines; the rest become panels",
+    )
     add("-o", "--output", metavar="FILE", help=".pdf, .png or .svg (default: <kind>.pdf)")
 
 
 def _status(parser: _Parser) -> None:
     _store(parser, selecting=False)
-    parser.add_argument("--verify", action="store_true", help="check every chunk; exit with 1 if any is damaged or missing")
+    parser.add_argument(
+        "--verify",
+        action="store_true",
+        help="check every chunk; exit with 1 if any is damaged or missing",
+    )
     parser.add_argument("--format", type=_name, choices=("table", "json"), default="table")
 
 
@@ -78,11 +130,19 @@ def _explain(parser: _Parser) -> None:
     _store(parser)
     add = parser.add_argument
     which = parser.add_mutually_exclusive_group()
-    which.add_argument("--index", "--realization", metavar="I", help="the realization's index, from 0")
-    which.add_argument("--worst", action="store_true", help="the realization with the least rate (the default)")
+    which.add_argument(
+        "--index", "--realization", metavar="I", help="the realization's index, from 0"
+    )
+    which.add_argument(
+        "--worst", action="store_true", help="the realization with the least rate (the default)"
+    )
     add("-o", "--output", "--plot", metavar="FILE", help="also draw it: .pdf, .png or .svg")
     add("--format", type=_name, choices=("table", "json"), default="table")
-    add("--trust", action="store_true", help="import and call the _target_ functions that the store names")
+    add(
+        "--trust",
+        action="store_true",
+        help="import and call the _target_ functions that the store names",
+    )
 
 
 def _solve(parser: _Parser) -> None:
@@ -90,28 +150,53 @@ def _solve(parser: _Parser) -> None:
     add("file", help="positions or links; see docs/networks.md")
     add("--source", required=True, metavar="NAME")
     add("--destination", required=True, metavar="NAME")
-    add("--relays", nargs="+", metavar="NAME", help="the nodes that may relay (default: all others)")
+    add(
+        "--relays", nargs="+", metavar="NAME", help="the nodes that may relay (default: all others)"
+    )
     add("--quantity", help="rssi, gain, path_loss or snr, or positions, if the header does not say")
     add("--tx-power-dbm", default="0", metavar="DBM", help="for gains and path losses (default: 0)")
     add("--noise-dbm", metavar="DBM", help="the noise power, for all quantities but snr")
     add("--mirror", action="store_true", help="let a link that is given one way hold both ways")
-    add("--snr-db", metavar="DB", help="positions: the direct link's SNR (default: 10); links: an offset (default: 0)")
+    add(
+        "--snr-db",
+        metavar="DB",
+        help="positions: the direct link's SNR (default: 10); links: an offset (default: 0)",
+    )
     add("--path-loss-exponent", default="2.5", metavar="A", help="for positions (default: 2.5)")
     add("--allocation", default="optimal", help="optimal (default) or equal")
-    add("--numbering", default="optimal", help="optimal (default), given (as in the file), or another of `run`")
-    add("--max-nodes", metavar="N", help="the search budget, or none (default: about ten seconds' worth)")
+    add(
+        "--numbering",
+        default="optimal",
+        help="optimal (default), given (as in the file), or another of `run`",
+    )
+    add(
+        "--max-nodes",
+        metavar="N",
+        help="the search budget, or none (default: about ten seconds' worth)",
+    )
     add("--format", type=_name, choices=("table", "json", "csv"), default="table")
-    add("--plot", nargs="?", const="schedule.png", metavar="FILE", help="also draw it (default: schedule.png)")
+    add(
+        "--plot",
+        nargs="?",
+        const="schedule.png",
+        metavar="FILE",
+        help="also draw it (default: schedule.png)",
+    )
 
 
 def _paper(parser: _Parser) -> None:
-    parser.add_argument("--out", default="outputs/paper", metavar="DIR", help="default: outputs/paper")
+    parser.add_argument(
+        "--out", default="outputs/paper", metavar="DIR", help="default: outputs/paper"
+    )
     _config(parser)
 
 
 COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "run": ("Sweep over fading into a store, and print the outage rates.", _run),
-    "query": ("Reduce a store to outage rates; with --rate to outage probabilities; with both, to the SNR needed.", _query),
+    "query": (
+        "Reduce a store to outage rates; with --rate to outage probabilities; with both, to the SNR needed.",
+        _query,
+    ),
     "plot": ("Draw outage rates, outage probabilities, rate CDFs or active relays.", _plot),
     "status": ("Show a store's progress and provenance.", _status),
     "explain": ("Redraw one stored realization and show its schedule.", _explain),
@@ -121,12 +206,17 @@ COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    top = _Parser(prog="relaysweep", description="Exact relay selection and time allocation, swept over fading.")
+    top = _Parser(
+        prog="relaysweep",
+        description="Exact relay selection and time allocation, swept over fading.",
+    )
     top.add_argument("--version", action="version", version=f"relaysweep {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND")
     parsers = {}
     for name, (summary, define) in COMMANDS.items():
-        parsers[name] = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        parsers[name] = commands.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False
+        )
         # argparse would take -1e2 for a flag.
         parsers[name]._negative_number_matcher = re.compile(r"-\.?\d")
         define(parsers[name])

@@ -39,10 +39,16 @@ def _answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
     if arguments.gain:
         dim, _, labels = arguments.gain.partition("=")
         if arguments.rate or len(pair := labels.strip("[]").split(",")) != 2:
-            raise InputError(f"--gain {arguments.gain} needs two labels and no --rate. Write --gain allocation=optimal,equal.")
-        return gain(cube, dim, pair[0].strip(), pair[1].strip(), _one("--outage", levels), confidence)
+            raise InputError(
+                f"--gain {arguments.gain} needs two labels and no --rate. Write --gain allocation=optimal,equal."
+            )
+        return gain(
+            cube, dim, pair[0].strip(), pair[1].strip(), _one("--outage", levels), confidence
+        )
     if arguments.rate and arguments.outage:
-        return needed_snr(cube, _one("--rate", rates(arguments)), _one("--outage", levels), confidence)
+        return needed_snr(
+            cube, _one("--rate", rates(arguments)), _one("--outage", levels), confidence
+        )
     if arguments.rate:
         return outage.probabilities(cube, rates(arguments), confidence)
     return outage.rates(cube, levels, confidence)
@@ -54,7 +60,9 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"--format {form} is no text. Add --output FILE.")
     result = _answer(arguments, select(open_results(arguments.store), arguments.sel))
     if not result["requested"].any():
-        raise InputError("no run asked for these cells. `relaysweep status` lists those that there are.")
+        raise InputError(
+            "no run asked for these cells. `relaysweep status` lists those that there are."
+        )
     content = export.encode(result, form)
     if arguments.output:
         export.write_file(arguments.output, content)

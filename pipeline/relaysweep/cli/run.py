@@ -25,7 +25,9 @@ Done = tuple[Settings, Manifest]
 
 
 def main(arguments: Namespace) -> int:
-    composer = Composer.from_folder(Path(arguments.config_dir)) if arguments.config_dir else Composer()
+    composer = (
+        Composer.from_folder(Path(arguments.config_dir)) if arguments.config_dir else Composer()
+    )
     words = [word for word in arguments.overrides if not (arguments.cfg and word == "job")]
     words += [f"experiment={arguments.config_name}"] if arguments.config_name else []
     jobs = composer.jobs(words, arguments.multirun)
@@ -47,17 +49,28 @@ def main(arguments: Namespace) -> int:
 
 def _show(tree: Mapping[str, Any]) -> None:
     cluster = validate(tree).cluster
-    sys.stdout.write(yaml.safe_dump(dict(tree), sort_keys=False, allow_unicode=True, explicit_start=True))
+    sys.stdout.write(
+        yaml.safe_dump(dict(tree), sort_keys=False, allow_unicode=True, explicit_start=True)
+    )
     if cluster.kind in ("slurm", "pbs"):
         from relaysweep.sweep.clusters.jobqueue import job_script
 
         script = job_script(cluster.kind, cluster.options)
-        print("\n# The script of each job:", *(f"#   {line}" for line in script.splitlines() if line), sep="\n")
+        print(
+            "\n# The script of each job:",
+            *(f"#   {line}" for line in script.splitlines() if line),
+            sep="\n",
+        )
 
 
-def _multirun(composer: Composer, jobs: Sequence[Mapping[str, Any]], pool: Pool) -> tuple[list[Done], list[str]]:
+def _multirun(
+    composer: Composer, jobs: Sequence[Mapping[str, Any]], pool: Pool
+) -> tuple[list[Done], list[str]]:
     swept = [key for key in jobs[0] if any(job[key] != jobs[0][key] for job in jobs)]
-    names = [f"job {i + 1} ({' '.join(f'{key}={job[key]}' for key in swept)})" for i, job in enumerate(jobs)]
+    names = [
+        f"job {i + 1} ({' '.join(f'{key}={job[key]}' for key in swept)})"
+        for i, job in enumerate(jobs)
+    ]
     valid: dict[str, Settings] = {}
     errors: dict[str, Exception] = {}
     for name, job in zip(names, jobs, strict=True):
@@ -70,8 +83,12 @@ def _multirun(composer: Composer, jobs: Sequence[Mapping[str, Any]], pool: Pool)
     first: dict[Any, Settings] = {}
     for settings in valid.values():
         other = first.setdefault(settings.out, settings).result_changing()
-        if settings.out.name.endswith(folder.SUFFIX) and (keys := folder.conflicts(other, settings.result_changing())):
-            raise InputError(f"out={settings.out} is one store, and the jobs differ in {keys[0]}. Give a folder as `out`.")
+        if settings.out.name.endswith(folder.SUFFIX) and (
+            keys := folder.conflicts(other, settings.result_changing())
+        ):
+            raise InputError(
+                f"out={settings.out} is one store, and the jobs differ in {keys[0]}. Give a folder as `out`."
+            )
     for name, problem in errors.items():
         say(f"error: {name} failed: {problem}")
     done = []
@@ -99,7 +116,9 @@ def _print_tables(done: Sequence[Done]) -> None:
     for (out, _), group in groups.items():
         cube = open_stores(list({store.location: store for _, store in group}.values()))
         cells = {cell for settings, _ in group for cell in settings.cells}
-        cube = cube.isel({axis: cube[axis].isin([cell[i] for cell in cells]) for i, axis in enumerate(AXES)})
+        cube = cube.isel(
+            {axis: cube[axis].isin([cell[i] for cell in cells]) for i, axis in enumerate(AXES)}
+        )
         outages = list(dict.fromkeys(p for settings, _ in group for p in settings.outage))
         print(table.as_text(outage.rates(cube, outages, 0.95)), end="", flush=True)
         say(f"Results are in {out}.")

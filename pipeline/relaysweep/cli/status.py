@@ -20,9 +20,16 @@ def _status(store: Manifest, verify: bool) -> dict[str, Any]:
     for (cell, part), stock in stocks.items():
         entry = store.cells[cell][part]
         needed = needs(store, cell, part, entry.requested)
-        done = int((stock.filled >= needed if part == SPLITTING else stock.filled.clip(max=needed)).sum())
+        done = int(
+            (stock.filled >= needed if part == SPLITTING else stock.filled.clip(max=needed)).sum()
+        )
         state = "damaged" if stock.faults else "complete" if done == entry.requested else "partial"
-        progress = {"done": done, "requested": entry.requested, "state": state, "stopped": entry.stopped}
+        progress = {
+            "done": done,
+            "requested": entry.requested,
+            "state": state,
+            "stopped": entry.stopped,
+        }
         cells.append(cell._asdict() | {"part": part} | progress)
     faults = [fault for stock in stocks.values() for fault in stock.faults]
     if verify and not running:
@@ -36,7 +43,14 @@ def _status(store: Manifest, verify: bool) -> dict[str, Any]:
             survey.report(stocks.values())
         except OSError:
             note("the store cannot be written, so the next run is not told of any damage.")
-    return {"store": str(store.location), **store.provenance(), "chunk_size": store.chunk_size, "running": running, "cells": cells, "faults": faults}
+    return {
+        "store": str(store.location),
+        **store.provenance(),
+        "chunk_size": store.chunk_size,
+        "running": running,
+        "cells": cells,
+        "faults": faults,
+    }
 
 
 def _stop(stopped: dict[str, Any] | None) -> str:
@@ -47,31 +61,53 @@ def _stop(stopped: dict[str, Any] | None) -> str:
 
 def _text(status: dict[str, Any]) -> str:
     cells = status["cells"]
-    lines = [f"{status['store']} (format {status['format_version']}, chunks of {status['chunk_size']:,})"]
-    lines.append("settings: " + " ".join(f"{key}={'null' if value is None else show(value)}" for key, value in status["settings"].items()))
+    lines = [
+        f"{status['store']} (format {status['format_version']}, chunks of {status['chunk_size']:,})"
+    ]
+    lines.append(
+        "settings: "
+        + " ".join(
+            f"{key}={'null' if value is None else show(value)}"
+            for key, value in status["settings"].items()
+        )
+    )
     for number, run in enumerate(status["runs"], 1):
         took = f" in {duration(run['seconds'])}" if "seconds" in run else ""
-        versions = ", ".join(f"{name} {run['versions'][name]}" for name in ("relaysweep", "python", "numpy"))
-        lines.append(f"run {number}: {run['started']}, {run['outcome']}, {counted(run['solves'], 'solve')}{took} ({versions})")
+        versions = ", ".join(
+            f"{name} {run['versions'][name]}" for name in ("relaysweep", "python", "numpy")
+        )
+        lines.append(
+            f"run {number}: {run['started']}, {run['outcome']}, {counted(run['solves'], 'solve')}{took} ({versions})"
+        )
     lines += [f"running now: {status['running']}"] if status["running"] else []
     shown = [*AXES, *(["part"] if any(cell["part"] != "samples" for cell in cells) else [])]
     table = [
         {name: show(cell[name]) for name in shown}
-        | {"done": f"{cell['done']:,}", "requested": f"{cell['requested']:,}", "state": cell["state"]}
+        | {
+            "done": f"{cell['done']:,}",
+            "requested": f"{cell['requested']:,}",
+            "state": cell["state"],
+        }
         | ({"stopped": _stop(cell["stopped"])} if any(cell["stopped"] for cell in cells) else {})
         for cell in cells
     ]
     done, requested = (sum(cell[key] for cell in cells) for key in ("done", "requested"))
     complete = sum(cell["state"] == "complete" for cell in cells)
-    closing = f"{complete} of {len(cells)} complete; {1000 * done // max(requested, 1) / 10:g}% done"
+    closing = (
+        f"{complete} of {len(cells)} complete; {1000 * done // max(requested, 1) / 10:g}% done"
+    )
     return printable("\n".join([*lines, "", aligned(table), *status["faults"], closing])) + "\n"
 
 
 def main(arguments: Namespace) -> int:
     statuses = [_status(store, arguments.verify) for store in folder.find(locate(arguments.store))]
-    print(as_json(statuses) if arguments.format == "json" else "\n".join(map(_text, statuses)), end="")
+    print(
+        as_json(statuses) if arguments.format == "json" else "\n".join(map(_text, statuses)), end=""
+    )
     if faults := sum(len(status["faults"]) for status in statuses):
-        say(f"{counted(faults, 'file')} damaged or missing. Run the sweep again: it recomputes only those.")
+        say(
+            f"{counted(faults, 'file')} damaged or missing. Run the sweep again: it recomputes only those."
+        )
     elif arguments.verify:
         say("No damage found.")
     return int(arguments.verify and faults > 0)

@@ -33,4 +33,9 @@ class Channel:
         custom = plugin.from_settings(settings, "channel", COMMON)
         name = None if custom else FADINGS[settings["channel"]].parameter
         common = {key: settings[f"channel.{key}"] for key in COMMON}
-        return cls(settings["channel"], settings[f"channel.{name}"] if name else 0.0, custom=custom, **common)
+        return cls(
+            settings["channel"],
+            settings[f"channel.{name}"] if name else 0.0,
+            custom=custom,
+            **common,
+        )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaysweep.arrays import Floats
+from relaysweep.optimizer.elementary import exponential
 
 Shape = tuple[int, int]
 
@@ -24,7 +25,7 @@ def _rician(rng: np.random.Generator, shape: Shape, k: float) -> Floats:
 
 
 FADINGS = {
-    "rayleigh": Law(None, lambda rng, shape, _: rng.standard_exponential(shape)),
+    "rayleigh": Law(None, lambda rng, shape, _: exponential(rng.random(shape))),
     "rician": Law("k", _rician),
     "nakagami": Law("m", lambda rng, shape, m: rng.standard_gamma(m, shape) / m),
     "none": Law(None, lambda _, shape, __: np.ones(shape)),

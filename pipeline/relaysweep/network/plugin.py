@@ -39,7 +39,9 @@ class Plugin:
         return {f"{prefix}._target_": self.target, **options}
 
 
-def from_settings(settings: Mapping[str, Any], prefix: str, skip: tuple[str, ...] = ()) -> Plugin | None:
+def from_settings(
+    settings: Mapping[str, Any], prefix: str, skip: tuple[str, ...] = ()
+) -> Plugin | None:
     """The inverse of `Plugin.settings`, leaving out the keys in `skip`."""
     start = f"{prefix}."
     own = {key.removeprefix(start): settings[key] for key in settings if key.startswith(start)}

@@ -129,7 +129,10 @@ def scaled_positions(network: Network) -> Floats:
     ahead = points[-1]
     left = np.array([-ahead[1], ahead[0], 0.0]) if ahead[:2].any() else np.array([0.0, 1.0, 0.0])
     # Sums, not matrix products: BLAS rounds differently from one processor to the next.
-    axes = [v / np.sqrt((v * v).sum() * (ahead * ahead).sum()) for v in (ahead, left, np.cross(ahead, left))]
+    axes = [
+        v / np.sqrt((v * v).sum() * (ahead * ahead).sum())
+        for v in (ahead, left, np.cross(ahead, left))
+    ]
     return np.stack([(points * axis).sum(axis=1) for axis in axes], axis=-1)[None]
 
 

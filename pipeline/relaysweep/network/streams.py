@@ -12,7 +12,9 @@ def block_size(n_relays: int) -> int:
     return min(4096, 1 << fitting.bit_length() - 1)
 
 
-def generator(seed: int, geometry: str, n_relays: int, purpose: str, block: int) -> np.random.Generator:
+def generator(
+    seed: int, geometry: str, n_relays: int, purpose: str, block: int
+) -> np.random.Generator:
     """The stream for one purpose in one block. No SNR, numbering or allocation enters the key."""
     key = json.dumps([int(seed), geometry, int(n_relays), purpose, int(block)])
     entropy = int.from_bytes(hashlib.sha256(key.encode()).digest(), "big")

@@ -14,7 +14,7 @@ from relaysweep.optimizer.schedule import UNLIMITED, Choice, blank_choice
 ALLOCATIONS = ("optimal", "equal")
 MAX_RELAYS = {"auto": 1000, "exhaustive": exhaustive.MAX_RELAYS, "recursive": recursive.MAX_RELAYS}
 # Where the benchmark has branch and bound overtake the lanes.
-_LANES_UP_TO = {"optimal": 15, "equal": 20}
+_LANES_UP_TO = {"optimal": 17, "equal": 20}
 _NO_SNR, _NO_ORDER = np.empty(0), np.empty((0, 0, 0), np.int64)
 
 

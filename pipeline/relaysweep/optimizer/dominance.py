@@ -55,7 +55,14 @@ def remember(graph: Graph, memory: Memory, relay: int, state: Floats, depth: int
 
 @helper
 def is_beaten(
-    graph: Graph, memory: Memory, relay: int, lack: Floats, depth: int, elapsed: float, debt: Floats, search: int
+    graph: Graph,
+    memory: Memory,
+    relay: int,
+    lack: Floats,
+    depth: int,
+    elapsed: float,
+    debt: Floats,
+    search: int,
 ) -> bool:
     """Whether this prefix repeats one of this search, or another could catch up with it sooner.
 
@@ -77,7 +84,9 @@ def is_beaten(
                 heard = load(graph.capacity, relay * graph.stride + v, WIDTH)
                 faults = counts & bits(fma(-spare, heard, theirs) > mine)
             else:
-                faults = counts & ~bits((theirs > 0.0) & (larger(mine - theirs, theirs - mine) < TIE))
+                faults = counts & ~bits(
+                    (theirs > 0.0) & (larger(mine - theirs, theirs - mine) < TIE)
+                )
             v += WIDTH
         if not faults:
             return True

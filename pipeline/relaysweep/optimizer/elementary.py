@@ -56,6 +56,12 @@ def _capacities(values: Floats, snr: float) -> None:
 
 
 @kernel
+def _exponentials(values: Floats, scale: float) -> None:
+    for i in range(0, values.size, 16):
+        store(values, i, 0.0 - scale * shannon(0.0 - load(values, i, 16)))
+
+
+@kernel
 def _powers(values: Floats, exponent: float) -> None:
     for i in range(0, values.size, 16):
         x = load(values, i, 16)
@@ -82,6 +88,14 @@ def _apply(in_place: Callable[[Floats, float], None], values: Floats, parameter:
 def capacities(gain: Floats, snr: float) -> Floats:
     """`log2(1 + snr * gain)`, in bit per channel use."""
     return _apply(_capacities, gain, snr)
+
+
+def exponential(uniform: Floats) -> Floats:
+    """`-log(1 - uniform)`, in place where that is possible."""
+    if uniform.size % 16 or not uniform.flags.c_contiguous:
+        return _apply(_exponentials, uniform, _LN2)
+    _exponentials(uniform.reshape(-1), _LN2)
+    return uniform
 
 
 def power(base: Floats, exponent: float) -> Floats:

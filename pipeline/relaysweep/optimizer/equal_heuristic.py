@@ -10,7 +10,9 @@ from relaysweep.optimizer.vector import filled, load, smaller, store, where
 
 
 @helper
-def first_schedule(graph: Graph, best: Best, ordered: bool, held: Floats, trace: Floats, path: Ints) -> None:
+def first_schedule(
+    graph: Graph, best: Best, ordered: bool, held: Floats, trace: Floats, path: Ints
+) -> None:
     """Grow, a hop at a time, the prefix to each relay whose weakest receiver holds most.
 
     `held` takes two layers of a row for each relay: what all nodes hold once it has sent.
@@ -28,10 +30,16 @@ def first_schedule(graph: Graph, best: Best, ordered: bool, held: Floats, trace:
         for k in range(last):
             if trace[weakest + k] > best.value[1] * (relays + 1):
                 for v in range(0, stride, WIDTH):
-                    offer = smaller(load(held, (old * nodes + k) * stride + v, WIDTH), trace[weakest + k])
+                    offer = smaller(
+                        load(held, (old * nodes + k) * stride + v, WIDTH), trace[weakest + k]
+                    )
                     known = load(trace, widest + v, WIDTH)
                     store(trace, widest + v, where(offer > known, offer, known))
-                    store(trace, parent + v, where(offer > known, float(k), load(trace, parent + v, WIDTH)))
+                    store(
+                        trace,
+                        parent + v,
+                        where(offer > known, float(k), load(trace, parent + v, WIDTH)),
+                    )
         rate = trace[widest + last] * (1.0 / (relays + 1))
         if rate * (1.0 - relays * TIE) > best.value[1]:
             node = last
@@ -42,7 +50,10 @@ def first_schedule(graph: Graph, best: Best, ordered: bool, held: Floats, trace:
         for k in range(1, last):
             if trace[widest + k] > best.value[1] * (relays + 2):
                 alive = True
-                source, target = (old * nodes + int(trace[parent + k])) * stride, (new * nodes + k) * stride
+                source, target = (
+                    (old * nodes + int(trace[parent + k])) * stride,
+                    (new * nodes + k) * stride,
+                )
                 for v in range(0, stride, WIDTH):
                     heard = load(graph.capacity, k * stride + v, WIDTH)
                     store(held, target + v, load(held, source + v, WIDTH) + heard)

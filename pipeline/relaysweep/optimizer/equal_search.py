@@ -15,7 +15,17 @@ from relaysweep.optimizer.dominance import KEPT, Memory, forget, new_memory, rem
 from relaysweep.optimizer.equal_heuristic import first_schedule
 from relaysweep.optimizer.graph import WIDTH, Best, Graph, fill, keep, new_graph, write_order
 from relaysweep.optimizer.schedule import TIE, Choice
-from relaysweep.optimizer.vector import aligned, bits, filled, larger, load, lowest_bit, smaller, store, where
+from relaysweep.optimizer.vector import (
+    aligned,
+    bits,
+    filled,
+    larger,
+    load,
+    lowest_bit,
+    smaller,
+    store,
+    where,
+)
 
 _NO, _YES, _UNDECIDED = 0, 1, 2
 
@@ -37,7 +47,9 @@ def _start(graph: Graph, stack: Stack) -> None:
 
 
 @routine
-def _within_reach(graph: Graph, stack: Stack, depth: int, slots: int, need: float, run_on: bool) -> bool:
+def _within_reach(
+    graph: Graph, stack: Stack, depth: int, slots: int, need: float, run_on: bool
+) -> bool:
     """Whether the destination could decode if in each slot every node heard its own best sender.
 
     A sender counts once: a receiver gains the best new link, or else the best left over. With
@@ -60,9 +72,16 @@ def _within_reach(graph: Graph, stack: Stack, depth: int, slots: int, need: floa
                 k = start + lowest_bit(decoded)
                 decoded &= decoded - 1
                 for v in range(graph.first[k], graph.end[k], WIDTH):
-                    link, strongest = load(graph.capacity, k * stride + v, WIDTH), load(work, top + v, WIDTH)
+                    link, strongest = (
+                        load(graph.capacity, k * stride + v, WIDTH),
+                        load(work, top + v, WIDTH),
+                    )
                     store(work, top + v, larger(link, strongest))
-                    store(work, second + v, larger(smaller(link, strongest), load(work, second + v, WIDTH)))
+                    store(
+                        work,
+                        second + v,
+                        larger(smaller(link, strongest), load(work, second + v, WIDTH)),
+                    )
         for v in range(0, stride, WIDTH):
             left = load(work, spare + v, WIDTH)
             store(work, v, load(work, v, WIDTH) + larger(load(work, top + v, WIDTH), left))
@@ -82,8 +101,13 @@ def _failed_before(graph: Graph, memory: Memory, stack: Stack, depth: int, need:
     for entry in range(relay * KEPT, relay * KEPT + min(memory.written[relay], KEPT)):
         faults, v = int(memory.depth[entry] > depth), 0
         while v < stride and not faults:
-            theirs, mine = load(memory.state, entry * stride + v, WIDTH), load(stack.held, depth * stride + v, WIDTH)
-            faults = bits((theirs < mine) & (theirs <= need) & (load(stack.scratch, v, WIDTH) < 0.0))
+            theirs, mine = (
+                load(memory.state, entry * stride + v, WIDTH),
+                load(stack.held, depth * stride + v, WIDTH),
+            )
+            faults = bits(
+                (theirs < mine) & (theirs <= need) & (load(stack.scratch, v, WIDTH) < 0.0)
+            )
             v += WIDTH
         if not faults:
             return True
@@ -171,7 +195,9 @@ def solve(capacity: Floats, ordered: bool, max_nodes: int, stop: Ints, out: Choi
         for j in range(1, nodes - 1):
             strongest = max(strongest, graph.capacity[j])
         stack.budget[0], relays, answer = 0, 1, _NO
-        while relays < nodes - 1 and strongest > best.value[1] * (relays + 1) and answer != _UNDECIDED:
+        while (
+            relays < nodes - 1 and strongest > best.value[1] * (relays + 1) and answer != _UNDECIDED
+        ):
             answer = _decide(graph, memory, stack, best, relays)
             relays += answer == _NO
         bound = _bound(graph, stack, best, relays, strongest) if answer == _UNDECIDED else 0.0

@@ -9,7 +9,17 @@ from relaysweep.arrays import Floats, Ints
 from relaysweep.jit import helper, routine
 from relaysweep.optimizer.graph import WIDTH, Best, Graph, keep
 from relaysweep.optimizer.schedule import TIE
-from relaysweep.optimizer.vector import aligned, filled, fma, keys, least_index, lesser_key, load, store, where
+from relaysweep.optimizer.vector import (
+    aligned,
+    filled,
+    fma,
+    keys,
+    least_index,
+    lesser_key,
+    load,
+    store,
+    where,
+)
 
 _MAX_SWEEPS = 16
 

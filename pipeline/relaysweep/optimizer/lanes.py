@@ -13,9 +13,20 @@ from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.elementary import shannon
 from relaysweep.optimizer.schedule import TIE
-from relaysweep.optimizer.vector import aligned, bits, count_bits, filled, fma, load, lowest_bit, smaller, store, where
+from relaysweep.optimizer.vector import (
+    aligned,
+    bits,
+    count_bits,
+    filled,
+    fma,
+    load,
+    lowest_bit,
+    smaller,
+    store,
+    where,
+)
 
-LANES = 16
+LANES = 32
 
 
 @helper
@@ -24,7 +35,9 @@ def _link(i: int, j: int) -> int:
 
 
 @helper
-def _optimal(cap: Floats, inverse: Floats, stack: Floats, path: Ints, last: int, out: Floats) -> None:
+def _optimal(
+    cap: Floats, inverse: Floats, stack: Floats, path: Ints, last: int, out: Floats
+) -> None:
     # Row `depth` of the stack holds the elapsed time in place 0 and node j's lack in place j.
     # The row after the deepest holds the least time per bit into the destination from k on.
     stride = (last + 1) * LANES
@@ -52,7 +65,9 @@ def _optimal(cap: Floats, inverse: Floats, stack: Floats, path: Ints, last: int,
         need = load(stack, top + k * LANES, LANES)
         minus_u = (0.0 - need) * load(inverse, _link(sender, k), LANES)
         elapsed = load(stack, top, LANES) - minus_u
-        rest = fma(minus_u, load(cap, _link(sender, last), LANES), load(stack, top + last * LANES, LANES))
+        rest = fma(
+            minus_u, load(cap, _link(sender, last), LANES), load(stack, top + last * LANES, LANES)
+        )
         hope = fma(rest, load(stack, fastest + k * LANES, LANES), elapsed)
         alive = (need > 0.0) & (rest > 0.0) & (hope < score)
         if bits(alive):
@@ -135,7 +150,13 @@ def _gather(links: Floats, ranking: Ints, first: int, tile: Floats) -> None:
 
 @kernel
 def solve(
-    links: Floats, ranking: Ints, snr: Floats, equal: bool, rate: Floats, n_active: Ints, order: Array
+    links: Floats,
+    ranking: Ints,
+    snr: Floats,
+    equal: bool,
+    rate: Floats,
+    n_active: Ints,
+    order: Array,
 ) -> None:
     """Fill `rate` and `n_active` (S, R), and `order` (S, R, N) unless it is empty.
 

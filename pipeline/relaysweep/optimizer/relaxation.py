@@ -13,7 +13,20 @@ from numba.extending import register_jitable
 from relaysweep.arrays import Floats, Ints
 from relaysweep.jit import helper
 from relaysweep.optimizer.graph import WIDTH, Graph
-from relaysweep.optimizer.vector import aligned, bits, filled, fma, keys, larger, least_index, lesser_key, load, smaller, store, where
+from relaysweep.optimizer.vector import (
+    aligned,
+    bits,
+    filled,
+    fma,
+    keys,
+    larger,
+    least_index,
+    lesser_key,
+    load,
+    smaller,
+    store,
+    where,
+)
 
 
 class Race(NamedTuple):
@@ -28,7 +41,11 @@ class Race(NamedTuple):
 @register_jitable
 def new_race(graph: Graph) -> Race:
     size = graph.stride
-    debt, rate, pace = aligned(size, np.float64), aligned(size, np.float64), aligned(size, np.float64)
+    debt, rate, pace = (
+        aligned(size, np.float64),
+        aligned(size, np.float64),
+        aligned(size, np.float64),
+    )
     return Race(debt, rate, pace, np.zeros(size + 1, np.int64))
 
 

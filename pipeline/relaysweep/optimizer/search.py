@@ -38,7 +38,9 @@ def _start(graph: Graph, stack: Stack) -> None:
 
 
 @routine
-def _explore(graph: Graph, race: Race, memory: Memory, stack: Stack, best: Best, cutoff: float) -> bool:
+def _explore(
+    graph: Graph, race: Race, memory: Memory, stack: Stack, best: Best, cutoff: float
+) -> bool:
     """Find the optimum if it takes less time than `cutoff`; False if the budget ran out first."""
     lack, stride, last = stack.lack, graph.stride, graph.nodes - 1
     _start(graph, stack)
@@ -52,7 +54,9 @@ def _explore(graph: Graph, race: Race, memory: Memory, stack: Stack, best: Best,
         arrival = earliest_arrival(graph, race, lack, at, sender, limit, compare)
         relay = race.finishers[1]
         hopeless = not arrival < limit or relay == last
-        if hopeless or (compare and is_beaten(graph, memory, sender, lack, depth, elapsed, race.debt, search)):
+        if hopeless or (
+            compare and is_beaten(graph, memory, sender, lack, depth, elapsed, race.debt, search)
+        ):
             depth, compare = depth - 1, False
             continue
         u = lack[at + relay] * graph.inverse[sender * stride + relay]
@@ -138,7 +142,11 @@ def solve(capacity: Floats, ordered: bool, max_nodes: int, stop: Ints, out: Choi
             proven = _close_in(graph, race, memory, stack, best, trial, proven)
         elif _explore(graph, race, memory, stack, best, np.inf):
             proven = best.value[0]
-        out.rate[r], out.n_active[r], out.visited[r] = 1.0 / best.value[0], best.path[0], stack.budget[0]
+        out.rate[r], out.n_active[r], out.visited[r] = (
+            1.0 / best.value[0],
+            best.path[0],
+            stack.budget[0],
+        )
         out.rate_bound[r] = out.rate[r] if proven * (1 + TIE) >= best.value[0] else 1.0 / proven
         write_order(graph, best, out.order[r])
         if stop[0]:

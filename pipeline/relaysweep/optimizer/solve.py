@@ -11,7 +11,14 @@ from relaysweep.jit import kernel
 from relaysweep.optimizer import ranking
 from relaysweep.optimizer.dispatch import ALLOCATIONS, MAX_RELAYS, Solver
 from relaysweep.optimizer.interrupt import interruptible
-from relaysweep.optimizer.schedule import UNLIMITED, Choice, Schedule, blank_choice, fill_time_shares
+from relaysweep.optimizer.lanes import LANES
+from relaysweep.optimizer.schedule import (
+    UNLIMITED,
+    Choice,
+    Schedule,
+    blank_choice,
+    fill_time_shares,
+)
 
 _RANKINGS = {
     "given": ranking.given,
@@ -60,7 +67,7 @@ def solve(
     out, shares = blank_choice(len(links), nodes), np.zeros((len(links), nodes - 1))
     quick = solver.uses_lanes(nodes - 2, numbering == "optimal")
     step = max(1, _SLICE * (16 if solver.method == "exhaustive" else 1) // nodes**2)
-    step -= step % 16 if step > 16 else 0
+    step -= step % LANES if step > LANES else 0
     parts = [slice(start, start + step) for start in range(0, len(links), step)]
 
     def work(stop: Ints) -> None:

@@ -43,7 +43,9 @@ def _shuffle(builder: Any, value: Any, lanes: list[int]) -> Any:
 def _widen(context: Any, builder: Any, value: Any, kind: Any, target: Any) -> Any:
     if isinstance(kind, Vector):
         return value
-    value = context.cast(builder, value, kind, target.dtype if isinstance(target, Vector) else target)
+    value = context.cast(
+        builder, value, kind, target.dtype if isinstance(target, Vector) else target
+    )
     if not isinstance(target, Vector):
         return value
     empty = ir.Constant(context.get_value_type(target), ir.Undefined)

@@ -17,7 +17,9 @@ def _path(key: str, value: Any) -> str:
 def _local(tree: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "workers": optional(whole, "cluster.workers", tree["workers"], 1, 1024),
-        "dashboard_port": optional(whole, "cluster.dashboard_port", tree["dashboard_port"], 0, 65535),
+        "dashboard_port": optional(
+            whole, "cluster.dashboard_port", tree["dashboard_port"], 0, 65535
+        ),
     }
 
 
@@ -25,22 +27,30 @@ def _scheduler(tree: Mapping[str, Any]) -> dict[str, Any]:
     address = optional(text, "cluster.address", tree["address"])
     file = optional(_path, "cluster.scheduler_file", tree["scheduler_file"])
     if (address is None) == (file is None):
-        raise InputError("cluster=scheduler needs either cluster.address or cluster.scheduler_file. Give one.")
+        raise InputError(
+            "cluster=scheduler needs either cluster.address or cluster.scheduler_file. Give one."
+        )
     tls = {key: _path(f"cluster.tls.{key}", value) for key, value in tree["tls"].items() if value}
     for key in (key for key, path in tls.items() if not os.path.isfile(path)):
         # The value is not shown: it may be the key itself.
         raise InputError(f"cluster.tls.{key} is not a file. Give the path of a PEM file.")
     if tls and not {"ca_file", "cert"} <= tls.keys():
-        raise InputError("TLS needs both cluster.tls.ca_file and cluster.tls.cert. Give the other too.")
+        raise InputError(
+            "TLS needs both cluster.tls.ca_file and cluster.tls.cert. Give the other too."
+        )
     timeout = number("cluster.timeout", tree["timeout"], 1, 1e6)
     return {"address": address, "scheduler_file": file, "tls": tls, "timeout": timeout}
 
 
 def _walltime(value: Any) -> int:
     match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", str(value))
-    days, hours, minutes, seconds = (int(part or 0) for part in match.groups()) if match else [0] * 4
+    days, hours, minutes, seconds = (
+        (int(part or 0) for part in match.groups()) if match else [0] * 4
+    )
     if (total := ((days * 24 + hours) * 60 + minutes) * 60 + seconds) < 60:
-        raise InputError(f"cluster.walltime={value} is not a time of a minute or more. Write it as 01:30:00.")
+        raise InputError(
+            f"cluster.walltime={value} is not a time of a minute or more. Write it as 01:30:00."
+        )
     return total
 
 
@@ -48,26 +58,40 @@ def _jobqueue(tree: Mapping[str, Any]) -> dict[str, Any]:
     from dask.utils import parse_bytes
 
     options: dict[str, Any] = {
-        key: optional(text, f"cluster.{key}", tree[key]) for key in ("queue", "account", "host", "interface")
+        key: optional(text, f"cluster.{key}", tree[key])
+        for key in ("queue", "account", "host", "interface")
     }
     for key, word in options.items():
         # They go into a shell script as they are.
         if word and not re.fullmatch(r"[\w.,:@/+-]+", word):
-            raise InputError(f"cluster.{key}={word!r} is not a plain name. Leave out spaces and symbols.")
+            raise InputError(
+                f"cluster.{key}={word!r} is not a plain name. Leave out spaces and symbols."
+            )
     for key, least in (("cores", 1), ("min_jobs", 0), ("max_jobs", 1)):
         options[key] = whole(f"cluster.{key}", tree[key], least, 100_000)
     if options["min_jobs"] > options["max_jobs"]:
-        raise InputError(f"cluster.min_jobs={options['min_jobs']} is above cluster.max_jobs. Lower it.")
+        raise InputError(
+            f"cluster.min_jobs={options['min_jobs']} is above cluster.max_jobs. Lower it."
+        )
     memory = str(tree["memory"] or f"{options['cores']}GB")
     try:
         if parse_bytes(memory) < 2**28 * options["cores"]:
             raise ValueError
     except ValueError:
-        raise InputError(f"cluster.memory={memory} is no size, or under 270 MB a core. Write it as 8GB.") from None
+        raise InputError(
+            f"cluster.memory={memory} is no size, or under 270 MB a core. Write it as 8GB."
+        ) from None
     for key in ("prologue", "directives"):
-        options[key] = [str(line) for line in (tree[key] if isinstance(tree[key], list) else [tree[key]])]
+        options[key] = [
+            str(line) for line in (tree[key] if isinstance(tree[key], list) else [tree[key]])
+        ]
     logs = optional(_path, "cluster.log_directory", tree["log_directory"])
-    return options | {"memory": memory, "walltime": _walltime(tree["walltime"]), "log_directory": logs, "options": dict(tree["options"] or {})}
+    return options | {
+        "memory": memory,
+        "walltime": _walltime(tree["walltime"]),
+        "log_directory": logs,
+        "options": dict(tree["options"] or {}),
+    }
 
 
 _KINDS = {"local": _local, "scheduler": _scheduler, "slurm": _jobqueue, "pbs": _jobqueue}

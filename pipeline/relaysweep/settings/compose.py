@@ -52,8 +52,13 @@ class Composer:
         swept = [f"{key}={value}" for key, value in (own["sweeper"]["params"] or {}).items()]
         choices = overrides.parse(swept, True) | choices
         if math.prod(map(len, choices.values())) > MAX_JOBS:
-            raise InputError(f"the multirun has over {MAX_JOBS:,} jobs, the limit. Sweep fewer values.")
-        return [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
+            raise InputError(
+                f"the multirun has over {MAX_JOBS:,} jobs, the limit. Sweep fewer values."
+            )
+        return [
+            dict(zip(choices, values, strict=True))
+            for values in itertools.product(*choices.values())
+        ]
 
     def tree(self, job: Mapping[str, Any]) -> dict[str, Any]:
         """All settings of a job, as plain nested values."""
@@ -68,7 +73,9 @@ class Composer:
             config = OmegaConf.create(tree, flags={"allow_objects": True})
             resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
         except OmegaConfBaseException as error:
-            raise InputError(f"cannot fill in {error.full_key}: {str(error).splitlines()[0]}. Give it a value.") from None
+            raise InputError(
+                f"cannot fill in {error.full_key}: {str(error).splitlines()[0]}. Give it a value."
+            ) from None
         return {**resolved, **kept}
 
     def _files(self, group: str) -> dict[str, Path]:
@@ -81,8 +88,17 @@ class Composer:
         explicit = path.suffix.lower() in (".yaml", ".yml")
         names = [path] if explicit else [Path(f"{path}.yaml"), Path(f"{path}.yml")]
         folders = [Path()] * explicit + [f / sub for f in self.folders for sub in (group, "")]
-        loose = [folder / file for folder in folders for file in names if explicit or group == "experiment"]
-        listed = [files[stem] for stem in files if stem.lower() == name.lower().replace("-", "_") or stem == name]
+        loose = [
+            folder / file
+            for folder in folders
+            for file in names
+            if explicit or group == "experiment"
+        ]
+        listed = [
+            files[stem]
+            for stem in files
+            if stem.lower() == name.lower().replace("-", "_") or stem == name
+        ]
         for candidate in (*loose, *listed):
             if candidate.is_file():
                 return candidate
@@ -123,7 +139,9 @@ class Composer:
                 except (HydraException, OmegaConfBaseException, ValueError) as error:
                     cause = " ".join(str(error).split("Config search path")[0].split())
                     cause = cause.replace("_chosen", chosen.get("experiment", ""))
-                    raise InputError(f"cannot compose the settings: {cause} Mend the YAML file.") from None
+                    raise InputError(
+                        f"cannot compose the settings: {cause} Mend the YAML file."
+                    ) from None
             tree: Any = OmegaConf.to_container(config, enum_to_str=True)
             if "_unreadable_" in tree:
                 raise InputError(tree["_unreadable_"])

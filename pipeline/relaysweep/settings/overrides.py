@@ -24,7 +24,9 @@ _LISTS = (*AXES, "outage")
 
 def _split(raw: str) -> list[str]:
     quote = '"' if '"' in raw else "'"
-    return [part.strip() for part in next(csv.reader([raw], quotechar=quote, skipinitialspace=True), [])]
+    return [
+        part.strip() for part in next(csv.reader([raw], quotechar=quote, skipinitialspace=True), [])
+    ]
 
 
 def _texts(key: str, raw: str, multirun: bool) -> list[Any]:
@@ -63,9 +65,13 @@ def parse(words: Sequence[str], multirun: bool) -> dict[str, list[Any]]:
             word = f"experiment={word}"
         key, equals, raw = word.partition("=")
         if not equals or not re.fullmatch(r"\+{0,2}[\w/-]+(\.[\w-]+)*", key):
-            raise InputError(f"{word!r} is not a setting. Write key=value with no spaces, as in n_relays=[4,9].")
+            raise InputError(
+                f"{word!r} is not a setting. Write key=value with no spaces, as in n_relays=[4,9]."
+            )
         key = key.lstrip("+").replace("-", "_")
-        if not key.lower().startswith(("channel.", "geometry.")):  # a user's function may have capitals
+        if not key.lower().startswith(
+            ("channel.", "geometry.")
+        ):  # a user's function may have capitals
             key = key.lower()
         values = _texts(key, raw, multirun) if TEXT_KEYS.fullmatch(key) else _values(key, raw)
         if not values:

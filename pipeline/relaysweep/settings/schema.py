@@ -80,9 +80,22 @@ class Settings:
 
     def record(self) -> dict[str, Any]:
         """For the store. Of the cluster only its kind, since the rest may hold secrets."""
-        axes = {axis: list(dict.fromkeys(cell[i] for cell in self.cells)) for i, axis in enumerate(AXES)}
+        axes = {
+            axis: list(dict.fromkeys(cell[i] for cell in self.cells)) for i, axis in enumerate(AXES)
+        }
         unit = "replicas" if self.splitting else "realizations"
         amount = {unit: self.count, "precision": self.precision}
         amount |= {f"max_{unit}": self.cap} if self.precision else {}
-        rest = {"outage": list(self.outage), "keep_schedule": self.keep_schedule, "cluster": self.cluster.kind}
-        return {"name": self.name, **axes, "estimator": self.estimator, **amount, **rest, **self.result_changing()}
+        rest = {
+            "outage": list(self.outage),
+            "keep_schedule": self.keep_schedule,
+            "cluster": self.cluster.kind,
+        }
+        return {
+            "name": self.name,
+            **axes,
+            "estimator": self.estimator,
+            **amount,
+            **rest,
+            **self.result_changing(),
+        }

@@ -23,7 +23,16 @@ from relaysweep.optimizer.dispatch import ALLOCATIONS, MAX_RELAYS
 from relaysweep.settings import cluster
 from relaysweep.settings.compose import PACKAGED
 from relaysweep.settings.schema import Model, Settings, Splitting
-from relaysweep.settings.values import flag, items, number, optional, probability, series, text, whole
+from relaysweep.settings.values import (
+    flag,
+    items,
+    number,
+    optional,
+    probability,
+    series,
+    text,
+    whole,
+)
 from relaysweep.store.layout import DECADES, Cell
 from relaysweep.store.location import locate
 
@@ -33,14 +42,20 @@ _KINDS = {"channel": "fading", "cluster": "kind"}
 
 
 def validate(tree: Mapping[str, Any]) -> Settings:
+    if isinstance(channel := tree["channel"], dict) and "_target_" not in channel:
+        tree = {**tree, "channel": {key.lower(): value for key, value in channel.items()}}
     _check_keys(tree)
     name = text("name", tree["name"])
     geometries, own = _geometries(tree)
     method = choose("solver.method", tree["solver"]["method"], MAX_RELAYS)
     budget = optional(whole, "solver.max_nodes", tree["solver"]["max_nodes"], 1, 1e18)
-    model = Model(whole("seed", tree["seed"], 0, 2**63), _channel(tree["channel"]), own, method, budget)
+    model = Model(
+        whole("seed", tree["seed"], 0, 2**63), _channel(tree["channel"]), own, method, budget
+    )
     if model.network and model.network.positions is None and model.channel.max_range is not None:
-        raise InputError("channel.max_range needs positions, and the network has links. Leave it out.")
+        raise InputError(
+            "channel.max_range needs positions, and the network has links. Leave it out."
+        )
     outage = tuple(dict.fromkeys(probability("outage", p) for p in items("outage", tree["outage"])))
     precision = optional(probability, "precision", tree["precision"])
     keep_schedule = flag("keep_schedule", tree["keep_schedule"])
@@ -84,22 +99,38 @@ def _check_keys(tree: Mapping[str, Any]) -> None:
     """The packaged files say which keys there are."""
     known = dict(defaults("config")) | {"cluster": {}}
     for group in (key for key, value in known.items() if isinstance(value, dict)):
-        if not isinstance(tree[group], dict) and not (group == "network" and isinstance(tree[group], Network)):
-            raise InputError(f"{group}={tree[group]!r} is a group of settings. Set its keys, as in {group}.KEY=VALUE.")
+        if not isinstance(tree[group], dict) and not (
+            group == "network" and isinstance(tree[group], Network)
+        ):
+            raise InputError(
+                f"{group}={tree[group]!r} is a group of settings. Set its keys, as in {group}.KEY=VALUE."
+            )
     elsewhere = {}
     for group, kind in _KINDS.items():
         choices = sorted(path.stem for path in (PACKAGED / group).glob("*.yaml"))
-        known[group] = known[group] | defaults(f"{group}/{choose(group, tree[group].get(kind), choices)}")
+        known[group] = known[group] | defaults(
+            f"{group}/{choose(group, tree[group].get(kind), choices)}"
+        )
         for choice in reversed(choices):
-            elsewhere |= dict.fromkeys(_dotted({group: defaults(f"{group}/{choice}")}), f"{group}={choice}")
+            elsewhere |= dict.fromkeys(
+                _dotted({group: defaults(f"{group}/{choice}")}), f"{group}={choice}"
+            )
     valid = [*_dotted(known), "experiment", *_KINDS, "channel._target_"]
-    free = ("geometry.", "cluster.options.", *(["channel."] if "_target_" in tree["channel"] else []))
+    free = (
+        "geometry.",
+        "cluster.options.",
+        *(["channel."] if "_target_" in tree["channel"] else []),
+    )
     for key in _dotted(tree):
         if key in valid or key.startswith(free) or key == "network":
             continue
         if key in elsewhere:
-            raise InputError(f"the setting {key!r} belongs to another choice. Add {elsewhere[key]}, or leave it out.")
-        leaves = {name.rpartition(".")[2]: name for name in [*elsewhere, *valid]} | {name: name for name in valid}
+            raise InputError(
+                f"the setting {key!r} belongs to another choice. Add {elsewhere[key]}, or leave it out."
+            )
+        leaves = {name.rpartition(".")[2]: name for name in [*elsewhere, *valid]} | {
+            name: name for name in valid
+        }
         nearest = get_close_matches(key.lower(), leaves, n=1, cutoff=0.4)
         hint = f" Did you mean {leaves[nearest[0]]!r}?" if nearest else ""
         raise InputError(f"unknown setting {key!r}.{hint} `relaysweep run --cfg` lists them all.")
@@ -110,18 +141,26 @@ def _plugin(key: str, definition: Mapping[str, Any]) -> Plugin:
     target = options.pop("_target_", None)
     function = target if callable(target) else None
     if function:
-        target = f"{function.__module__}.{getattr(function, '__qualname__', type(function).__name__)}"
+        target = (
+            f"{function.__module__}.{getattr(function, '__qualname__', type(function).__name__)}"
+        )
     if not isinstance(target, str) or "." not in target:
-        raise InputError(f"{key}={dict(definition)} names no function. Give {key}._target_=module.function.")
+        raise InputError(
+            f"{key}={dict(definition)} names no function. Give {key}._target_=module.function."
+        )
     try:
         return Plugin(target, json.loads(json.dumps(options, allow_nan=False)), function)
     except (TypeError, ValueError):
-        raise InputError(f"the options of {target} cannot be recorded. Give finite numbers, text or lists.") from None
+        raise InputError(
+            f"the options of {target} cannot be recorded. Give finite numbers, text or lists."
+        ) from None
 
 
 def _channel(tree: Mapping[str, Any]) -> Channel:
     common: dict[str, Any] = {
-        "path_loss_exponent": number("channel.path_loss_exponent", tree["path_loss_exponent"], 0, 10),
+        "path_loss_exponent": number(
+            "channel.path_loss_exponent", tree["path_loss_exponent"], 0, 10
+        ),
         "shadowing_db": number("channel.shadowing_db", tree["shadowing_db"], 0, 30),
         "max_range": optional(number, "channel.max_range", tree["max_range"], 1e-9, 1e9),
         "link_failure": number("channel.link_failure", tree["link_failure"], 0, 1),
@@ -132,7 +171,9 @@ def _channel(tree: Mapping[str, Any]) -> Channel:
     fading = choose("channel", tree["fading"], FADINGS)
     key = FADINGS[fading].parameter
     value = tree.get(key, defaults(f"channel/{fading}")[key]) if key else 0.0
-    return Channel(fading, number(f"channel.{key}", value, *_PARAMETERS[key]) if key else 0.0, **common)
+    return Channel(
+        fading, number(f"channel.{key}", value, *_PARAMETERS[key]) if key else 0.0, **common
+    )
 
 
 def _network(tree: Mapping[str, Any] | Network) -> Network | None:
@@ -144,7 +185,9 @@ def _network(tree: Mapping[str, Any] | Network) -> Network | None:
         return None
     from relaysweep.network.files.read import read_network
 
-    network = read_network(text("network.path", tree["path"]), **{k: tree[k] for k in tree if k != "path"})
+    network = read_network(
+        text("network.path", tree["path"]), **{k: tree[k] for k in tree if k != "path"}
+    )
     note(f"read {network.summary}")
     return network
 
@@ -161,12 +204,18 @@ def _geometries(tree: Mapping[str, Any]) -> tuple[list[str], dict[str, Network |
         plugin = _plugin("geometry", {key: value for key, value in item.items() if key != "name"})
         label = str(item.get("name", plugin.target.rpartition(".")[2]))
         if label.lower() in built_in or label in own or not re.fullmatch(r"[^\W\d]\w*", label):
-            raise InputError(f"{label!r} cannot label your geometry. Give a new word as geometry.name.")
+            raise InputError(
+                f"{label!r} cannot label your geometry. Give a new word as geometry.name."
+            )
         labels.append(label)
         own[label] = plugin
     if ("file" in labels) != bool(network):
-        remedy = "Add file to geometry" if network else "Give network.path, .source and .destination"
-        raise InputError(f"geometry=file and a network go together, and only one is given. {remedy}.")
+        remedy = (
+            "Add file to geometry" if network else "Give network.path, .source and .destination"
+        )
+        raise InputError(
+            f"geometry=file and a network go together, and only one is given. {remedy}."
+        )
     return list(dict.fromkeys(labels)), own
 
 
@@ -183,13 +232,20 @@ def _snrs(value: Any) -> list[float]:
 
 
 def _cells(tree: Mapping[str, Any], geometries: list[str], model: Model) -> tuple[Cell, ...]:
-    sizes = [whole("n_relays", f"{n:g}", 0, MAX_RELAYS["auto"]) for n in series("n_relays", tree["n_relays"])]
+    sizes = [
+        whole("n_relays", f"{n:g}", 0, MAX_RELAYS["auto"])
+        for n in series("n_relays", tree["n_relays"])
+    ]
     numberings, allocations = (
         list(dict.fromkeys(choose(axis, item, valid) for item in items(axis, tree[axis])))
         for axis, valid in (("numbering", NUMBERINGS), ("allocation", ALLOCATIONS))
     )
     own = [len(model.network.names) - 2] if model.network else []
-    if geometries == ["file"] and sizes != own and tree["n_relays"] != defaults("config")["n_relays"]:
+    if (
+        geometries == ["file"]
+        and sizes != own
+        and tree["n_relays"] != defaults("config")["n_relays"]
+    ):
         raise InputError(
             f"n_relays={tree['n_relays']} does not apply to geometry=file, whose network has "
             f"{own[0]} relays. Leave it out, and choose relays with network.relays."
@@ -200,9 +256,16 @@ def _cells(tree: Mapping[str, Any], geometries: list[str], model: Model) -> tupl
         if len(undefined) == len(networks):
             raise InputError(f"{problem}. Use n_relays=[4,9,16], or another geometry.")
         note(f"{problem}; those cells are left out.")
-    axes: list[Any] = [[pair for pair in networks if is_defined(*pair)], numberings, allocations, _snrs(tree["snr_db"])]
+    axes: list[Any] = [
+        [pair for pair in networks if is_defined(*pair)],
+        numberings,
+        allocations,
+        _snrs(tree["snr_db"]),
+    ]
     if (count := math.prod(map(len, axes))) > MAX_CELLS:
-        raise InputError(f"the sweep has {count:,} cells; the limit is {MAX_CELLS:,}. Use fewer labels.")
+        raise InputError(
+            f"the sweep has {count:,} cells; the limit is {MAX_CELLS:,}. Use fewer labels."
+        )
     cells = tuple(Cell(*pair, *rest) for pair, *rest in itertools.product(*axes))
     for cell in cells:
         model.solver(cell).check(cell.n_relays, cell.numbering == "optimal")
@@ -218,10 +281,16 @@ def _splitting(
             "estimator=monte_carlo, or give fixed positions as a network."
         )
     if keep_schedule:
-        raise InputError("estimator=splitting stores curves, not realizations. Leave out keep_schedule.")
+        raise InputError(
+            "estimator=splitting stores curves, not realizations. Leave out keep_schedule."
+        )
     if min(outage) < 10.0 ** (1 - DECADES):
-        raise InputError(f"outage={min(outage):g} is below 1e-{DECADES - 1}, the limit. Ask for more.")
+        raise InputError(
+            f"outage={min(outage):g} is below 1e-{DECADES - 1}, the limit. Ask for more."
+        )
     particles = whole("splitting.particles", tree["particles"], 200, 1e6)
     chains = Splitting(-(-particles // 10) * 10, whole("splitting.moves", tree["moves"], 1, 1000))
-    replicas, cap = (whole(f"splitting.{key}", tree[key], 8, 10_000) for key in ("replicas", "max_replicas"))
+    replicas, cap = (
+        whole(f"splitting.{key}", tree[key], 8, 10_000) for key in ("replicas", "max_replicas")
+    )
     return chains, replicas, cap

@@ -20,7 +20,9 @@ def number(key: str, value: Any, low: float = -math.inf, high: float = math.inf)
             raise ValueError
         result = float(value.replace("\u2212", "-") if text else value)
     except (ValueError, OverflowError):
-        raise InputError(f"{key}={value!r} is not a number. Write it like 10, 2.5 or 1e6.") from None
+        raise InputError(
+            f"{key}={value!r} is not a number. Write it like 10, 2.5 or 1e6."
+        ) from None
     if not (math.isfinite(result) and low <= result <= high):
         raise InputError(f"{key}={value} is out of range. Give a number from {low:g} to {high:g}.")
     return result + 0.0
@@ -36,7 +38,9 @@ def whole(key: str, value: Any, low: float, high: float) -> int:
 def probability(key: str, value: Any) -> float:
     result = number(key, value)
     if not 0 < result < 1:
-        raise InputError(f"{key}={value} is out of range. Give a number between 0 and 1, not a percentage.")
+        raise InputError(
+            f"{key}={value} is out of range. Give a number between 0 and 1, not a percentage."
+        )
     return result
 
 
@@ -48,7 +52,12 @@ def flag(key: str, value: Any) -> bool:
 
 
 def text(key: str, value: Any) -> str:
-    if isinstance(value, list | dict) or value is None or not str(value).strip() or "\0" in str(value):
+    if (
+        isinstance(value, list | dict)
+        or value is None
+        or not str(value).strip()
+        or "\0" in str(value)
+    ):
         raise InputError(f"{key}={value!r} is empty or not one piece of text. Give one value.")
     return str(value)
 
@@ -79,7 +88,9 @@ def series(key: str, value: Any) -> list[float]:
     for item in items(key, value):
         ranged = isinstance(item, str) and ":" in item
         # Rounding gives 0.3 one label, however it was reached.
-        numbers.update(round(x, 9) + 0.0 for x in (_range(key, item) if ranged else [number(key, item)]))
+        numbers.update(
+            round(x, 9) + 0.0 for x in (_range(key, item) if ranged else [number(key, item)])
+        )
         if len(numbers) > MAX_LABELS:
             raise InputError(f"{key} has over {MAX_LABELS} values, the limit. Give fewer.")
     return sorted(numbers)
@@ -94,7 +105,9 @@ def _range(key: str, item: str) -> list[float]:
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{key}={item} is not a range. {form}") from None
     if steps < 0:
-        raise InputError(f"{key}={item} is empty: steps of {step:g} from {start:g} never reach {stop:g}. {form}")
+        raise InputError(
+            f"{key}={item} is empty: steps of {step:g} from {start:g} never reach {stop:g}. {form}"
+        )
     if 0 < steps < 1 - 1e-9 and len(parts) == 3:
         raise InputError(f"{key}={item} holds only {start:g}, since its step is {step:g}. {form}")
     return [start + k * step for k in range(int(min(steps + 1e-9, MAX_LABELS)) + 1)]

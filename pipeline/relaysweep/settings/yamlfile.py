@@ -48,9 +48,16 @@ def _with_group_choices(tree: dict[str, Any]) -> dict[str, Any]:
     for entry in tree.pop("defaults", None) or []:
         for group, choice in entry.items() if isinstance(entry, dict) else [("experiment", entry)]:
             chosen[group.removeprefix("override").strip(" /")] = choice
-            if (include := chosen.pop("experiment", None)) not in (None, "config", "/config", "_self_"):
+            if (include := chosen.pop("experiment", None)) not in (
+                None,
+                "config",
+                "/config",
+                "_self_",
+            ):
                 includes.append(include)
-    chosen |= {group: tree.pop(group).lower() for group in GROUPS[:2] if isinstance(tree.get(group), str)}
+    chosen |= {
+        group: tree.pop(group).lower() for group in GROUPS[:2] if isinstance(tree.get(group), str)
+    }
     overrides = [{f"override /{group}": choice} for group, choice in chosen.items()]
     return {"defaults": [*includes, "_self_", *overrides], **tree}
 
@@ -80,7 +87,9 @@ def normalised(path: Path, group: str) -> str:
         tree = _nested(_with_group_choices(tree) if group == "experiment" else tree)
     except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
-        raise InputError(f"cannot read {path}: {cause}. Mend the YAML; indent with spaces.") from None
+        raise InputError(
+            f"cannot read {path}: {cause}. Mend the YAML; indent with spaces."
+        ) from None
     header = "# @package _global_\n" if is_global else ""
     return header + yaml.dump(tree, Dumper=_Quoting, sort_keys=False)
 
@@ -89,4 +98,6 @@ class _Quoting(yaml.SafeDumper):
     """OmegaConf would read a bare 1e3, which to PyYAML is text, as a number."""
 
 
-_Quoting.add_representer(str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"'))
+_Quoting.add_representer(
+    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+)

@@ -15,7 +15,15 @@ from relaysweep.arrays import Array
 from relaysweep.errors import InputError
 from relaysweep.store import folder
 from relaysweep.store.chunks import Column
-from relaysweep.store.layout import AXES, COORDINATES, FORMAT_VERSION, POINTS, VARIABLES, Cell, curve_probabilities
+from relaysweep.store.layout import (
+    AXES,
+    COORDINATES,
+    FORMAT_VERSION,
+    POINTS,
+    VARIABLES,
+    Cell,
+    curve_probabilities,
+)
 from relaysweep.store.location import locate
 from relaysweep.store.manifest import SAMPLES, SCHEDULE, SPLITTING, Manifest
 
@@ -55,7 +63,11 @@ def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
         variable = VARIABLES[name]
         trailing = tuple(max(store.sizes()[dim] for store in stores) for dim in variable.dims)
         attrs = {"units": variable.units, "long_name": variable.long_name}
-        cube[name.replace("/", "_")] = dims + variable.dims, _Reader(name, places, shape + trailing).lazy(), attrs
+        cube[name.replace("/", "_")] = (
+            dims + variable.dims,
+            _Reader(name, places, shape + trailing).lazy(),
+            attrs,
+        )
     for name, part in (("requested", SAMPLES), ("splitting_requested", SPLITTING)):
         counts = np.zeros(shape, np.int64)
         for place, (store, cell) in places.items():
@@ -93,7 +105,9 @@ class _Reader:
         trailing = {"realization": step, "node": 1, "replica": -1, "probability": -1}
         chunks = (1,) * self.lead + tuple(trailing[dim] for dim in VARIABLES[self.name].dims)
         meta, token = np.empty((0,) * self.ndim, self.dtype), f"{self.name}-{uuid.uuid4().hex}"
-        array: da.Array = da.from_array(self, chunks, name=token, meta=meta, fancy=False, asarray=False)
+        array: da.Array = da.from_array(
+            self, chunks, name=token, meta=meta, fancy=False, asarray=False
+        )
         return array
 
     def _cell(self, place: Place, rows: range, last: range) -> Array:
@@ -106,7 +120,10 @@ class _Reader:
         if "/" in self.name:
             curves = columns[0].read_range(low * POINTS, high * POINTS).reshape(-1, POINTS)
             return curves[:: rows.step][:, np.array(last)]
-        read = [columns[k].read_range(low, high)[:: rows.step] if k < len(columns) else out[:, 0] for k in last]
+        read = [
+            columns[k].read_range(low, high)[:: rows.step] if k < len(columns) else out[:, 0]
+            for k in last
+        ]
         return read[0][:, None] if len(read) == 1 else np.stack(read, axis=1)
 
     def __getitem__(self, index: tuple[slice | int, ...]) -> Array:
@@ -131,7 +148,8 @@ def _swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
     for key in dict.fromkeys(key for store in stores for key in store.settings):
         values = [store.settings[key] for store in stores if key in store.settings]
         optional = "._target_" not in key and any(
-            key in folder.conflicts(a.settings, b.settings) and a.settings["channel"] == b.settings["channel"]
+            key in folder.conflicts(a.settings, b.settings)
+            and a.settings["channel"] == b.settings["channel"]
             for a, b in itertools.combinations(stores, 2)
             if (key in a.settings) != (key in b.settings)
         )
@@ -142,7 +160,9 @@ def _swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
         if not all(isinstance(label, int | float) for label in labels):
             labels = [_text(label) for label in labels]
         files = [store.network_file or "none" for store in stores]
-        if key == "network.digest" and len({*files}) == len({*labels}) == len({*zip(files, labels, strict=True)}):
+        if key == "network.digest" and len({*files}) == len({*labels}) == len(
+            {*zip(files, labels, strict=True)}
+        ):
             key, labels = "network.path", files
         swept[key] = labels
     return swept
@@ -157,7 +177,14 @@ def _text(value: Any) -> str:
 def _attributes(stores: Sequence[Manifest], swept: dict[str, list[Any]]) -> dict[str, Any]:
     """Plain values only, which netCDF can hold."""
     varying = {*swept, *(["network.digest"] if "network.path" in swept else [])}
-    common = {key: value for store in stores for key, value in store.settings.items() if key not in varying}
-    plain = {k: v if type(v) in (int, float) else _text(v) for k, v in common.items() if v is not None}
+    common = {
+        key: value
+        for store in stores
+        for key, value in store.settings.items()
+        if key not in varying
+    }
+    plain = {
+        k: v if type(v) in (int, float) else _text(v) for k, v in common.items() if v is not None
+    }
     runs = json.dumps([run for store in stores for run in store.runs], ensure_ascii=False)
     return {"format_version": FORMAT_VERSION, **plain, "runs": runs}

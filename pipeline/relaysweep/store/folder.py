@@ -27,7 +27,11 @@ def _scope(key: str) -> str:
 def conflicts(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> list[str]:
     """The keys that keep two sets of settings out of one store."""
     shared = {*map(_scope, stored)} & {*map(_scope, asked)}
-    return [key for key in {**stored, **asked} if _scope(key) in shared and stored.get(key) != asked.get(key)]
+    return [
+        key
+        for key in {**stored, **asked}
+        if _scope(key) in shared and stored.get(key) != asked.get(key)
+    ]
 
 
 def stores_in(folder: Location) -> list[Manifest]:

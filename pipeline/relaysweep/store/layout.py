@@ -55,7 +55,10 @@ VARIABLES = {
 }
 COORDINATES = {
     "n_relays": {"long_name": "relays", "units": "1"},
-    "snr_db": {"long_name": "mean SNR of the direct link, or offset to measured links", "units": "dB"},
+    "snr_db": {
+        "long_name": "mean SNR of the direct link, or offset to measured links",
+        "units": "dB",
+    },
     "node": {"long_name": "node index; 0 is the source"},
     "probability": {"long_name": "outage probability", "units": "1"},
 }

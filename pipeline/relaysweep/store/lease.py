@@ -73,12 +73,18 @@ def _holder(content: bytes | None) -> str | None:
         if birth is not None and abs(birth - lease["birth"]) < 2:
             return who
         return None
-    return f"{who}; if that run has died, its hold ends in {EXPIRY_S - age:.0f} s" if age < EXPIRY_S else None
+    return (
+        f"{who}; if that run has died, its hold ends in {EXPIRY_S - age:.0f} s"
+        if age < EXPIRY_S
+        else None
+    )
 
 
 def _leases(store: Location) -> dict[str, str | None]:
     folder = store / CONTROL
-    return {name: _holder(folder.read(name)) for name in folder.children() if name.startswith("lease-")}
+    return {
+        name: _holder(folder.read(name)) for name in folder.children() if name.startswith("lease-")
+    }
 
 
 def holder(store: Location) -> str | None:

@@ -77,7 +77,12 @@ class Manifest:
 
     def provenance(self) -> dict[str, Any]:
         seed = self.settings["seed"]
-        return {"format_version": FORMAT_VERSION, "seed": seed, "settings": self.settings, "runs": self.runs}
+        return {
+            "format_version": FORMAT_VERSION,
+            "seed": seed,
+            "settings": self.settings,
+            "runs": self.runs,
+        }
 
     def save(self) -> None:
         cells = {

@@ -120,6 +120,8 @@ def stored_network(manifest: Manifest) -> "Network | None":
         names, summary = tuple(map(str, arrays["name"])), group.attrs["summary"]
     except (ValueError, LookupError, OSError) as error:
         raise RunError(f"{folder} is damaged ({error}). Run the sweep again to mend it.") from None
-    identity = {key: value for key, value in manifest.settings.items() if key.startswith("network.")}
+    identity = {
+        key: value for key, value in manifest.settings.items() if key.startswith("network.")
+    }
     geometry = arrays.get("positions"), arrays.get("link_snr_db")
     return Network(names, *geometry, summary, identity, manifest.network_file)

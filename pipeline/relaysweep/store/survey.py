@@ -45,7 +45,9 @@ class Survey:
 
     def __init__(self, manifest: Manifest, verify: bool = False) -> None:
         self.manifest = manifest
-        self._files = {name: (manifest.location / name).keys() for name in manifest.stored_variables()}
+        self._files = {
+            name: (manifest.location / name).keys() for name in manifest.stored_variables()
+        }
         self._suspects = set(json.loads(manifest.location.read(_SUSPECTS) or b"[]"))
         size = sum(entry.complete for entry in manifest.entries(SAMPLES).values())
         self._read_all = verify or size <= _READ_WHOLE_UP_TO
@@ -74,7 +76,11 @@ class Survey:
         key = column.key(chunk)
         if key not in self._files[column.variable]:
             return 0, "missing" if vouched else None
-        if vouched == column.size and not self._read_all and f"{column.variable}/{key}" not in self._suspects:
+        if (
+            vouched == column.size
+            and not self._read_all
+            and f"{column.variable}/{key}" not in self._suspects
+        ):
             return vouched, None
         try:
             values = column.read(chunk)

@@ -33,7 +33,9 @@ def _formula(model: Model, cell: Cell) -> float | None:
     if model.method != "auto":
         return 0.3 + (0.1 * 2.0**n if model.method == "exhaustive" else 0.1 * 1.6**n)
     if model.solver(cell).uses_lanes(n, optimal):
-        return 0.02 + 0.002 * (n + 2) ** 2 + (0.006 * 1.65**n if cell.allocation == "optimal" else 0)
+        return (
+            0.02 + 0.002 * (n + 2) ** 2 + (0.006 * 1.65**n if cell.allocation == "optimal" else 0)
+        )
     return 0.4 * 1.35**n if n <= 12 else None
 
 
@@ -69,11 +71,16 @@ def estimate(model: Model, cells: Sequence[Cell], stop: Ints) -> Costs:
     allowance = min(0.2, _TRIALS_S / max(1, 2 * len(ends)))
     trials = {cell: _trial(model, cell, allowance, stop) for pair in ends.values() for cell in pair}
     if hard := [cell for cell, (_, ended) in trials.items() if not ended]:
-        worst = max(hard, key=lambda cell: (cell.n_relays, cell.allocation == "optimal", -cell.snr_db))
+        worst = max(
+            hard, key=lambda cell: (cell.n_relays, cell.allocation == "optimal", -cell.snr_db)
+        )
         trials[worst] = _trial(model, worst, _LONG_TRIAL_S, stop)
         costs.unfinished = None if trials[worst][1] else worst
     for kind, group in searched.items():
-        known = [cell.snr_db for cell in ends[kind]], [math.log(trials[cell][0]) for cell in ends[kind]]
+        known = (
+            [cell.snr_db for cell in ends[kind]],
+            [math.log(trials[cell][0]) for cell in ends[kind]],
+        )
         costs.seconds |= {cell: math.exp(np.interp(cell.snr_db, *known)) for cell in group}
     return costs
 

@@ -38,7 +38,9 @@ class Feed:
         self.failures: Counter[str] = Counter()
         self.threads = max(1, connection.expected_threads)
 
-    def run(self, on_result: Callable[[Task, dict[str, Any]], None], on_tick: Callable[[], None]) -> None:
+    def run(
+        self, on_result: Callable[[Task, dict[str, Any]], None], on_tick: Callable[[], None]
+    ) -> None:
         counted, idle_since = -1e9, time.monotonic()
         try:
             while self.waiting or self.flying:
@@ -63,7 +65,9 @@ class Feed:
         task = self.waiting.popleft()
         longest = max(_TASK_S, _SCHEDULER_S * self.threads) / task.pace
         # Pieces shrink towards the end, so that workers finish together.
-        share = (task.stop - task.start) / (1 if len(self.waiting) > 2 * self.threads else 2 * self.threads)
+        share = (task.stop - task.start) / (
+            1 if len(self.waiting) > 2 * self.threads else 2 * self.threads
+        )
         chunks = max(1, int(min(longest, share)) // task.grain)
         stop = min(task.stop, (task.start // task.grain + chunks) * task.grain)
         if stop < task.stop:
@@ -91,9 +95,15 @@ class Feed:
         except Exception as error:
             self.connection.tend()
             if future.cancelled():
-                raise ClusterLost("the scheduler was lost, or dropped the tasks. Run the same command again.") from None
+                raise ClusterLost(
+                    "the scheduler was lost, or dropped the tasks. Run the same command again."
+                ) from None
             killed = type(error).__name__ == "KilledWorker"
-            cause = "its workers died; they may be short of memory." if killed else f"{type(error).__name__}: {error}."
+            cause = (
+                "its workers died; they may be short of memory."
+                if killed
+                else f"{type(error).__name__}: {error}."
+            )
             result = {"error": cause}
         del self.flying[future.key]
         future.release()

@@ -45,7 +45,9 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
         chunk_size = settings.chunk_size or cost.chunk_size(costs, most)
         store = Manifest(location, settings.result_changing(), chunk_size)
     held = store.entries(plan.parts(settings)[0])
-    missing = {c: max(0, settings.count - (held[c].complete if c in held else 0)) for c in settings.cells}
+    missing = {
+        c: max(0, settings.count - (held[c].complete if c in held else 0)) for c in settings.cells
+    }
     plan.extent(store, settings, missing, costs).check(location)
     if not store.cells:
         pool.connect(settings.cluster)
@@ -58,7 +60,9 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
         if settings.model.network and store.network_file is None:
             store.network_file = settings.model.network._file
         if settings.chunk_size not in (None, store.chunk_size):
-            note(f"the store keeps its chunk_size of {store.chunk_size}; values do not depend on it.")
+            note(
+                f"the store keeps its chunk_size of {store.chunk_size}; values do not depend on it."
+            )
         Job(settings, store, hold, pool, costs).run()
     return store
 
@@ -66,8 +70,16 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
 class Job:
     """The work on a store that is held."""
 
-    def __init__(self, settings: Settings, store: Manifest, hold: lease.Lease, pool: Pool, costs: cost.Costs) -> None:
-        self.settings, self.store, self.hold, self.pool, self.costs = settings, store, hold, pool, costs
+    def __init__(
+        self, settings: Settings, store: Manifest, hold: lease.Lease, pool: Pool, costs: cost.Costs
+    ) -> None:
+        self.settings, self.store, self.hold, self.pool, self.costs = (
+            settings,
+            store,
+            hold,
+            pool,
+            costs,
+        )
         self.parts = plan.parts(settings)
         self.filled: dict[tuple[Cell, str], Ints] = {}
         self.record: dict[str, Any] | None = None
@@ -83,18 +95,25 @@ class Job:
             raise
         finally:
             if self.record:
-                self.record |= {"outcome": outcome, "seconds": round(time.monotonic() - self.began, 1)}
+                self.record |= {
+                    "outcome": outcome,
+                    "seconds": round(time.monotonic() - self.began, 1),
+                }
                 with suppress(*([] if outcome == "finished" else [OSError, RunError])):
                     self._save()
         if self.record:
-            say(f"Computed {counted(self.record['solves'], 'solve')} in {duration(self.record['seconds'])}.")
+            say(
+                f"Computed {counted(self.record['solves'], 'solve')} in {duration(self.record['seconds'])}."
+            )
         else:
             say(f"Nothing to compute: {self.store.location} is complete.")
 
     def fill(self, counts: Mapping[Cell, int]) -> None:
         """Bring each cell up to so many realizations or replicas."""
         missing = self._missing(counts)
-        amounts = {cell: sum(stop - start for start, stop in gaps) for cell, gaps in missing.items()}
+        amounts = {
+            cell: sum(stop - start for start, stop in gaps) for cell, gaps in missing.items()
+        }
         if unknown := [cell for cell in missing if cell not in self.costs.seconds]:
             more = interruptible(lambda stop: cost.estimate(self.settings.model, unknown, stop))
             self.costs = cost.Costs(self.costs.seconds | more.seconds, more.unfinished)
@@ -136,9 +155,13 @@ class Job:
             f"{self.store.location}: about {size(extent.bytes)}, and {duration(extent.seconds)} on one core."
         )
         advice = "Set solver.max_nodes (try 1e4) for good schedules with proven bounds."
-        searching = max(self.costs.seconds.values()) > 1e-3 and self.settings.model.max_nodes is None
+        searching = (
+            max(self.costs.seconds.values()) > 1e-3 and self.settings.model.max_nodes is None
+        )
         if self.costs.unfinished and not self.record:
-            note(f"a trial search of {self.costs.unfinished} did not end in seconds, so this sweep may take days or longer. {advice}")
+            note(
+                f"a trial search of {self.costs.unfinished} did not end in seconds, so this sweep may take days or longer. {advice}"
+            )
         elif searching and extent.seconds > _DAYS_S:
             note(f"a short trial shows that this sweep takes days on one core. {advice}")
 
@@ -153,7 +176,9 @@ class Job:
 
     def feed(self, tasks: list[Task]) -> Feed:
         connection = self.pool.connect(self.settings.cluster)
-        connection.expect(sum(-(-task.stop // task.grain) - task.start // task.grain for task in tasks))
+        connection.expect(
+            sum(-(-task.stop // task.grain) - task.start // task.grain for task in tasks)
+        )
         connection.check_workers(self.hold)
         return Feed(connection, tasks)
 
@@ -165,7 +190,10 @@ class Job:
             def on_result(task: Task, result: dict[str, Any]) -> None:
                 assert self.record is not None
                 solves = (task.stop - task.start) * plan.solves_each(self.settings)
-                progress.advance(solves * len(task.columns), solves * sum(self.costs.seconds[c] for c in task.columns))
+                progress.advance(
+                    solves * len(task.columns),
+                    solves * sum(self.costs.seconds[c] for c in task.columns),
+                )
                 self.record["solves"] += result.get("solves", solves * len(task.columns))
                 chunks = np.arange(task.start // task.grain, -(-task.stop // task.grain))
                 for cell in task.columns:
@@ -188,7 +216,9 @@ class Job:
 
     def _update_ledger(self) -> None:
         for (cell, part), filled in self.filled.items():
-            self.store.cells[cell][part].complete = survey.whole_prefix(self.store, cell, part, filled)
+            self.store.cells[cell][part].complete = survey.whole_prefix(
+                self.store, cell, part, filled
+            )
 
     def _save(self) -> None:
         if not self.hold.stands():

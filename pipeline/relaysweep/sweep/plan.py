@@ -29,7 +29,11 @@ Span = tuple[int, int]
 
 def parts(settings: Settings) -> list[str]:
     """In the order of writing."""
-    return [SPLITTING] if settings.splitting else [*([SCHEDULE] if settings.keep_schedule else []), SAMPLES]
+    return (
+        [SPLITTING]
+        if settings.splitting
+        else [*([SCHEDULE] if settings.keep_schedule else []), SAMPLES]
+    )
 
 
 def stream_key(cell: Cell) -> str:
@@ -57,7 +61,10 @@ def check_fits(store: Manifest, settings: Settings, streams: Mapping[str, str]) 
     for cell in list({stream_key(cell): cell for cell in store.cells}.values()):
         key = stream_key(cell)
         drawable = cell.geometry in ("line", "grid", "random", *settings.model.geometries)
-        if drawable and (streams.get(key) or settings.model.scene(cell).fingerprint()) != store.streams[key]:
+        if (
+            drawable
+            and (streams.get(key) or settings.model.scene(cell).fingerprint()) != store.streams[key]
+        ):
             theirs = store.runs[0]["versions"]["numpy"]
             raise InputError(
                 f"the random stream for {key} is no longer the one in {store.location}, which was "
@@ -81,24 +88,33 @@ class Extent:
 
     def check(self, location: Location) -> None:
         if self.solves > MAX_SOLVES:
-            raise InputError(f"{self.solves:.2g} solves are over the limit of {MAX_SOLVES:g}. Ask for fewer, or use estimator=splitting.")
+            raise InputError(
+                f"{self.solves:.2g} solves are over the limit of {MAX_SOLVES:g}. Ask for fewer, or use estimator=splitting."
+            )
         if self.bytes > (free := location.free_bytes()):
             raise InputError(
                 f"the sweep needs {size(self.bytes)}, and the disk of {location} has {size(free)} "
                 "free. Ask for fewer realizations or cells, or choose another `out`."
             )
         if self.files > MAX_FILES:
-            raise InputError(f"{self.files:,} files are over the limit of {MAX_FILES:,.0f}. Raise chunk_size.")
+            raise InputError(
+                f"{self.files:,} files are over the limit of {MAX_FILES:,.0f}. Raise chunk_size."
+            )
 
 
-def extent(store: Manifest, settings: Settings, missing: Mapping[Cell, int], costs: Costs) -> Extent:
+def extent(
+    store: Manifest, settings: Settings, missing: Mapping[Cell, int], costs: Costs
+) -> Extent:
     """For so many missing realizations or replicas of each cell."""
     solves, room, files, seconds = 0, 0.0, 0, 0.0
     for cell, count in missing.items():
         names = [name for part in parts(settings) for name in store.variables(part)]
         names += ["time_share"] * cell.n_relays * settings.keep_schedule
         own = len(names) * (count if settings.splitting else -(-count // store.chunk_size))
-        files, room = files + own, room + 4096 * own + count * sum(_BYTES.get(name, 0) for name in names)
+        files, room = (
+            files + own,
+            room + 4096 * own + count * sum(_BYTES.get(name, 0) for name in names),
+        )
         solves += count * solves_each(settings)
         seconds += count * solves_each(settings) * costs.seconds.get(cell, 0.0)
     return Extent(solves, room, files, seconds)
@@ -120,7 +136,11 @@ def spans(filled: Ints, needed: Ints, grain: int) -> tuple[Span, ...]:
 
 
 def tasks(
-    store: Manifest, settings: Settings, lease: Lease, missing: Mapping[Cell, tuple[Span, ...]], costs: Costs
+    store: Manifest,
+    settings: Settings,
+    lease: Lease,
+    missing: Mapping[Cell, tuple[Span, ...]],
+    costs: Costs,
 ) -> Iterator[Task]:
     """Cheap cells that share their draws and their gaps go into one task."""
     groups: dict[Any, list[Cell]] = {}
@@ -128,10 +148,19 @@ def tasks(
         alone = settings.splitting or costs.seconds[cell] > _SHARED_UP_TO_S
         groups.setdefault((cell if alone else stream_key(cell), gaps), []).append(cell)
     for (_, gaps), group in groups.items():
-        columns = {cell: [c for part in parts(settings) for c in store.columns(cell, part)] for cell in group}
+        columns = {
+            cell: [c for part in parts(settings) for c in store.columns(cell, part)]
+            for cell in group
+        }
         most = max(1, 2 * _VALUES_IN_A_TASK // (store.chunk_size * len(columns[group[0]])))
         for first in range(0, len(group), most):
             own = {cell: columns[cell] for cell in group[first : first + most]}
             pace = sum(costs.seconds[cell] for cell in own) * solves_each(settings)
-            common = lease, relaysweep.__version__, store.streams[stream_key(group[0])], settings.model, own
+            common = (
+                lease,
+                relaysweep.__version__,
+                store.streams[stream_key(group[0])],
+                settings.model,
+                own,
+            )
             yield from (Task(*common, start, stop, pace) for start, stop in gaps)

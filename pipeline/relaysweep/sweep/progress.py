@@ -22,8 +22,14 @@ class Progress:
         self._next_line = _FIRST_LINE_S
         self._bar = None
         if sys.stderr.isatty():
-            columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
-            self._bar = Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            columns = (
+                BarColumn(),
+                TaskProgressColumn(),
+                TextColumn("{task.description}", markup=False),
+            )
+            self._bar = Bar(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
             self._task = self._bar.add_task("starting", total=cost)
             self._bar.start()
 
@@ -32,7 +38,9 @@ class Progress:
 
     def show(self) -> None:
         elapsed = time.monotonic() - self.began
-        left = duration(max(self.cost / self.paid - 1, 0) * elapsed) if self.paid else "unknown time"
+        left = (
+            duration(max(self.cost / self.paid - 1, 0) * elapsed) if self.paid else "unknown time"
+        )
         line = f"{self.done:,} of {self.solves:,} solves, {self.done / elapsed:,.0f}/s, {left} left"
         if self._bar:
             self._bar.update(self._task, completed=self.paid, description=line)

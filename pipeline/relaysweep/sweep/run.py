@@ -16,7 +16,10 @@ from relaysweep.sweep.job import run_job
 
 
 def run(
-    *overrides: str, client: Any = None, config_dir: str | os.PathLike[str] | None = None, **settings: Any
+    *overrides: str,
+    client: Any = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    **settings: Any,
 ) -> xr.Dataset:
     """Compute what the store lacks of a sweep, and open the store.
 
@@ -42,7 +45,9 @@ def run(
         overrides = (*overrides, f"experiment={os.fspath(experiment)}")
     job, *others = composer.jobs(overrides, multirun=False)
     if others:
-        raise InputError("the experiment is a multirun. Use `relaysweep run`, or call run once for each job.")
+        raise InputError(
+            "the experiment is a multirun. Use `relaysweep run`, or call run once for each job."
+        )
     checked = validate(composer.tree(job | settings))
     with closing(Pool(client)) as pool:
         return open_stores([run_job(checked, pool)])

@@ -1,5 +1,6 @@
 """Draw, number and solve a stretch of realizations for cells that share a geometry and N."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,26 +16,33 @@ Values = dict[str, Array]  # by variable: (cells, realizations), and nodes for t
 
 
 class Sampler:
-    def __init__(self, model: Model, cells: Sequence[Cell], keep_schedule: bool, stop: Ints) -> None:
+    def __init__(
+        self, model: Model, cells: Sequence[Cell], keep_schedule: bool, stop: Ints
+    ) -> None:
         self.model, self.cells, self.stop = model, cells, stop
         self.scene = model.scene(cells[0])
         self.variables = ["rate", "n_active"]
-        self.variables += ["rate_bound"] * (model.max_nodes is not None) + ["time_share"] * keep_schedule
-        rows: dict[Cell, list[int]] = {}
-        for row, cell in enumerate(cells):
-            rows.setdefault(cell._replace(snr_db=0.0), []).append(row)
-        snr = from_db(np.array([cell.snr_db for cell in cells]))
-        self._groups = [(kind, np.array(at), snr[at]) for kind, at in rows.items()]
+        self.variables += ["rate_bound"] * (model.max_nodes is not None) + [
+            "time_share"
+        ] * keep_schedule
+        snr, self._groups, row = from_db(np.array([cell.snr_db for cell in cells])), [], 0
+        for kind, run in itertools.groupby(cell._replace(snr_db=0.0) for cell in cells):
+            rows = slice(row, row := row + len(list(run)))
+            self._groups.append((kind, rows, snr[rows]))
         self._block: tuple[int, Draw, dict[str, Ints | None]] | None = None
 
     def room(self, count: int) -> Values:
         shape, nodes = (len(self.cells), count), {"time_share": (self.scene.n_relays + 1,)}
-        return {name: np.empty(shape + nodes.get(name, ()), VARIABLES[name].dtype) for name in self.variables}
+        return {
+            name: np.empty(shape + nodes.get(name, ()), VARIABLES[name].dtype)
+            for name in self.variables
+        }
 
     def fill(self, values: Values, at: int, start: int, most: int) -> int:
         """Put up to `most` realizations from `start` on into column `at`; return how many."""
         block, first = divmod(start, self.scene.block_size)
         if self._block is None or self._block[0] != block:
+            self._block = None  # so that the new block reuses its memory
             draw = self.scene.draw(block)
             numberings = {cell.numbering for cell in self.cells}
             self._block = block, draw, {name: NUMBERINGS[name](draw) for name in numberings}
@@ -53,11 +61,15 @@ class Sampler:
                 # Rounded up, so that it stays a bound and an unproven rate stays below it.
                 bound = choice.rate_bound.astype(np.float32)
                 above = np.nextafter(bound, np.float32(np.inf))
-                values["rate_bound"][rows, columns] = np.where(choice.rate_bound > choice.rate, above, bound)
-            for row, level, order in zip(rows, snr, choice.order, strict=True) if "time_share" in values else ():
+                values["rate_bound"][rows, columns] = np.where(
+                    choice.rate_bound > choice.rate, above, bound
+                )
+            for row, level in enumerate(snr if "time_share" in values else ()):
                 shares = np.zeros((len(gain), kind.n_relays + 1))
-                fill_time_shares(capacities(gain, level), order, kind.allocation == "equal", shares)
-                values["time_share"][row, columns] = shares
+                fill_time_shares(
+                    capacities(gain, level), choice.order[row], kind.allocation == "equal", shares
+                )
+                values["time_share"][rows.start + row, columns] = shares
         return len(gain)
 
     def compute(self, start: int, stop: int) -> Values:

@@ -103,7 +103,9 @@ class Task:
             for row, columns in enumerate(self.columns.values()):
                 for column in columns:
                     own = values[column.variable][row, :done]
-                    column.fill_in(chunk, offset, own if column.node is None else own[:, column.node])
+                    column.fill_in(
+                        chunk, offset, own if column.node is None else own[:, column.node]
+                    )
             position += done
         return {"reached": position}
 

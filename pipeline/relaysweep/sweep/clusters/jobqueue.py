@@ -15,13 +15,14 @@ from relaysweep.errors import InputError
 from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, ClusterLost, Connection
 
 
-
 def _job_class(kind: str) -> Any:
     try:
         from dask_jobqueue.pbs import PBSJob
         from dask_jobqueue.slurm import SLURMJob
     except ImportError:
-        raise InputError(f"cluster={kind} needs an extra: pip install 'relaysweep[jobqueue]'.") from None
+        raise InputError(
+            f"cluster={kind} needs an extra: pip install 'relaysweep[jobqueue]'."
+        ) from None
     return {"slurm": SLURMJob, "pbs": PBSJob}[kind]
 
 
@@ -44,7 +45,10 @@ def job_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
         "python": shlex.quote(sys.executable),
         "log_directory": logs,
         # Dask's nanny sets 64 kB, at which each array's pages are faulted in anew.
-        "job_script_prologue": [f"export MALLOC_TRIM_THRESHOLD_={2**27} MALLOC_MMAP_THRESHOLD_={2**25}", *options["prologue"]],
+        "job_script_prologue": [
+            f"export MALLOC_TRIM_THRESHOLD_={2**27} MALLOC_MMAP_THRESHOLD_={2**25}",
+            *options["prologue"],
+        ],
         "job_extra_directives": [*silent, *options["directives"]],
         "worker_extra_args": [*worker, *own.pop("worker_extra_args", [])],
         **own,
@@ -54,7 +58,9 @@ def job_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
 def job_script(kind: str, options: Mapping[str, Any]) -> str:
     arguments = job_options(kind, options) | {"security": None, "log_directory": None}
     arguments.pop("scheduler_options", None)
-    return str(_job_class(kind)(scheduler="tcp://SCHEDULER:PORT", name="NAME", **arguments).job_script())
+    return str(
+        _job_class(kind)(scheduler="tcp://SCHEDULER:PORT", name="NAME", **arguments).job_script()
+    )
 
 
 class JobQueue(Connection):
@@ -80,12 +86,20 @@ class JobQueue(Connection):
                     self.refusals.append(" ".join(str(error).rpartition("stderr:")[2].split()))
 
         arguments = job_options(kind, options)
-        where = {"interface": options["interface"]} if options["interface"] else {"host": options["host"] or socket.gethostname()}
+        where = (
+            {"interface": options["interface"]}
+            if options["interface"]
+            else {"host": options["host"] or socket.gethostname()}
+        )
         scheduler = {**where, **LOOPBACK_DASHBOARD, **arguments.pop("scheduler_options", {})}
         try:
-            self._cluster = JobQueueCluster(job_cls=Job, scheduler_options=scheduler, silence_logs=logging.CRITICAL, **arguments)
+            self._cluster = JobQueueCluster(
+                job_cls=Job, scheduler_options=scheduler, silence_logs=logging.CRITICAL, **arguments
+            )
         except (ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"cannot start cluster={kind}: {error.__cause__ or error}. Check cluster.*.") from None
+            raise InputError(
+                f"cannot start cluster={kind}: {error.__cause__ or error}. Check cluster.*."
+            ) from None
         super().__init__(Client(self._cluster, set_as_default=False))
         self._kind, self._refusals = kind, Job.refusals
         self.expected_threads = options["max_jobs"] * options["cores"]
@@ -96,7 +110,9 @@ class JobQueue(Connection):
     def tend(self) -> None:
         super().tend()
         if self._refusals and not any(job.job_id for job in list(self._cluster.workers.values())):
-            raise ClusterLost(f"{self._kind} refused the job: {self._refusals[-1]}. Check cluster.*.")
+            raise ClusterLost(
+                f"{self._kind} refused the job: {self._refusals[-1]}. Check cluster.*."
+            )
 
     def close(self) -> None:
         with suppress(Exception):

@@ -35,7 +35,12 @@ class Local(Connection):
         self._asked, port = options["workers"], options["dashboard_port"]
         self._processes: list[subprocess.Popen[bytes]] = []
         self._failed_starts: list[float] = []
-        scheduler = {"host": "127.0.0.1", "protocol": "tcp", "allowed_failures": 1, **LOOPBACK_DASHBOARD}
+        scheduler = {
+            "host": "127.0.0.1",
+            "protocol": "tcp",
+            "allowed_failures": 1,
+            **LOOPBACK_DASHBOARD,
+        }
         if port is not None:
             scheduler |= {"dashboard": True, "dashboard_address": f"127.0.0.1:{port}"}
         spec = {"cls": Scheduler, "options": scheduler}

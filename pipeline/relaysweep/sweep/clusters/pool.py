@@ -11,8 +11,12 @@ if TYPE_CHECKING:
 
 class Pool:
     def __init__(self, client: Any = None) -> None:
-        if client is not None and (not hasattr(client, "submit") or client.asynchronous or client.status != "running"):
-            raise InputError(f"client={client!r} is not an open, blocking distributed.Client. Give one.")
+        if client is not None and (
+            not hasattr(client, "submit") or client.asynchronous or client.status != "running"
+        ):
+            raise InputError(
+                f"client={client!r} is not an open, blocking distributed.Client. Give one."
+            )
         self._theirs = None if client is None else Connection(client)
         self._current: tuple[Cluster, Connection] | None = None
 

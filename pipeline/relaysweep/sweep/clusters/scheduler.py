@@ -35,7 +35,9 @@ class Existing(Connection):
         address = f"tls://{address}" if tls and "://" not in address else address
         try:
             security = Security(**tls) if tls else None
-            super().__init__(Client(address, timeout=timeout, security=security, set_as_default=False))
+            super().__init__(
+                Client(address, timeout=timeout, security=security, set_as_default=False)
+            )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"cannot reach a Dask scheduler at {address} ({error}). Check the address, that "

@@ -1,0 +1,52 @@
+"""Timing, test networks, the NumPy baseline and the report's lines."""
+
+import itertools
+import time
+
+import numpy as np
+
+from relaysweep.network.channel import Channel
+from relaysweep.network.scene import Scene
+
+
+def report(what, measured, target=""):
+    print(f"| {what} | {measured} | {target} |", flush=True)
+
+
+def timed(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def side_by_side(*works, rounds=7):
+    """Each one's least time. They take turns, so that a slow spell of the machine hits all."""
+    return np.min([[timed(work) for work in works] for _ in range(rounds)], axis=0)
+
+
+def capacities(geometry, n_relays, count, snr_db=10):
+    scene = Scene(1, geometry, n_relays, Channel())
+    blocks = range(-(-count // scene.block_size))
+    gain = np.concatenate([scene.draw(block).gain for block in blocks])[:count]
+    return np.log2(1 + 10 ** (snr_db / 10) * gain)
+
+
+def baseline(capacity):
+    """What a careful user would write: batched NumPy with one `linalg.solve` for each subset."""
+    count, nodes, _ = capacity.shape
+    best = np.zeros(count)
+    for size in range(nodes - 1):
+        ones = np.ones((count, size + 1, 1))
+        for relays in itertools.combinations(range(1, nodes - 1), size):
+            senders, receivers = np.array([0, *relays]), np.array([*relays, nodes - 1])
+            u = np.linalg.solve(np.tril(capacity[:, senders[None], receivers[:, None]]), ones)[
+                ..., 0
+            ]
+            best = np.maximum(best, np.where((u > 0).all(axis=1), 1 / u.sum(axis=1), 0))
+    return best
+
+
+def baseline_seconds(n_relays):
+    """For one realization, at the batch size that suits the baseline best."""
+    batches = [capacities("line", n_relays, count) for count in (500, 2000)]
+    return min(min(side_by_side(lambda c=c: baseline(c), rounds=2)) / len(c) for c in batches)
