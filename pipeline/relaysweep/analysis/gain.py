@@ -125,10 +125,13 @@ def gain(
         slack = [
             float((r.get("rate_bound", r["rate"]) - r["rate"])[place]) for r in (first, second)
         ]
+        # Resamples cannot show a difference finer than the gap between two order statistics.
+        own = first[dict(zip(difference.dims, place, strict=True))]
+        gap = float(own["upper"] - own["lower"]) / (4 * math.sqrt(int(own["realizations"]) * outage * (1 - outage)))
         end, middle = int(tail * len(gains)), float(difference[place])
         lower[place], upper[place] = (
-            min(gains[end], middle) - slack[1],
-            max(gains[-1 - end], middle) + slack[0],
+            min(gains[end], middle - gap) - slack[1],
+            max(gains[-1 - end], middle + gap) + slack[0],
         )
 
     def both(name: str, joint: str) -> Any:

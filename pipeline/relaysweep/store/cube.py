@@ -44,7 +44,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
-    swept = _swept_settings(stores)
+    swept = labels_of(stores)
     coords: dict[str, list[Any]] = {key: _ordered(labels) for key, labels in swept.items()}
     coords |= {axis: _ordered([label for s in stores for label in s.axes[axis]]) for axis in AXES}
     places: dict[Place, tuple[Manifest, Cell]] = {}
@@ -142,7 +142,7 @@ def _ordered(labels: list[Any]) -> list[Any]:
     return distinct if isinstance(distinct[0], str) else sorted(distinct, key=lambda x: (x != x, x))
 
 
-def _swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
+def labels_of(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
     """For each setting in which the stores differ, every store's label."""
     swept = {}
     for key in dict.fromkeys(key for store in stores for key in store.settings):

@@ -1,0 +1,94 @@
+"""Redraw one stored realization from its seed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from relaysweep.analysis.cells import Cells
+from relaysweep.analysis.frame import Frame
+from relaysweep.errors import InputError, RunError
+from relaysweep.network import plugin
+from relaysweep.network.channel import Channel
+from relaysweep.network.numbering import NUMBERINGS
+from relaysweep.network.site import Network
+from relaysweep.optimizer.elementary import capacities, from_db
+from relaysweep.optimizer.interrupt import interruptible
+from relaysweep.optimizer.schedule import fill_time_shares
+from relaysweep.settings.schema import Model
+from relaysweep.store.cube import labels_of
+from relaysweep.store.layout import AXES, Cell, show
+from relaysweep.store.manifest import Manifest
+from relaysweep.store.skeleton import stored_network
+
+
+def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, Manifest, Cell]:
+    """The selection's only cell, and its store."""
+    asked = cube["requested"] > 0
+    if not asked.any():
+        raise InputError("these cells hold no realizations to explain. Run them with estimator=monte_carlo.")
+    cube = cube.isel({dim: asked.any([d for d in asked.dims if d != dim]).values for dim in asked.dims})
+    if several := [dim for dim in asked.dims if cube.sizes[dim] > 1]:
+        choices = "; ".join(f"{dim} ({', '.join(map(show, cube[dim].values.tolist()))})" for dim in several)
+        raise InputError(f"explain needs one cell. Use --sel to pick one label of: {choices}.")
+    cube = cube.squeeze(asked.dims)
+    cell = Cell(*(cube[axis].item() for axis in AXES))
+    swept = labels_of(stores)
+    fits = (
+        store
+        for number, store in enumerate(stores)
+        if cell in store.cells and all(show(cube[key].item()) == show(swept[key][number]) for key in swept)
+    )
+    return cube, next(fits), cell
+
+
+def worst(cube: xr.Dataset) -> int:
+    """The first realization with the least rate."""
+    cells, least = Cells(cube), (np.inf, -1)
+    for start, (rates, valid) in zip(cells.variables["rate"].edges, cells[()].masked("rate"), strict=False):
+        if valid is not False:
+            least = min(least, (np.nanmin(rates), int(start + np.nanargmin(rates))))
+    if least[1] < 0:
+        raise InputError("this cell has no realization computed yet. Run the sweep again.")
+    return least[1]
+
+
+def _model(store: Manifest, cell: Cell, trust: bool) -> Model:
+    settings = store.settings
+    channel, geometry = Channel.from_settings(settings), plugin.from_settings(settings, f"geometry.{cell.geometry}")
+    if (targets := [own.target for own in (channel.custom, geometry) if own]) and not trust:
+        raise InputError(
+            f"redrawing this realization means importing and calling {' and '.join(targets)}, "
+            "which the store names. If you trust the store, add --trust."
+        )
+    own: Any = stored_network(store) if cell.geometry == "file" else geometry
+    geometries = {cell.geometry: own} if own else {}
+    return Model(settings["seed"], channel, geometries, settings["solver.method"], settings["solver.max_nodes"])
+
+
+def redraw(store: Manifest, cell: Cell, index: int, stored: float, trust: bool) -> Frame:
+    """Solve the realization again, and insist on the stored rate."""
+    model = _model(store, cell, trust)
+    scene = model.scene(cell)
+    block, r = divmod(index, scene.block_size)
+    draw = scene.draw(block)
+    ranking, gain = NUMBERINGS[cell.numbering](draw), draw.gain[r][None]
+    ranking = None if ranking is None else ranking[r % len(ranking)][None]
+    snr = from_db(np.array([cell.snr_db]))
+    choice = interruptible(lambda stop: model.solver(cell).sweep(gain, ranking, snr, stop, with_order=True))
+    rate, order = float(choice.rate[0, 0]), choice.order[0]
+    if np.float32(rate) != np.float32(stored):
+        raise RunError(
+            f"realization {index} comes out at {rate:.7g}, and the store has {stored:.7g}. The store "
+            f"was begun with NumPy {store.runs[0]['versions']['numpy']}, and this is "
+            f"{np.__version__}: install that one, and check the store with `relaysweep status --verify`."
+        )
+    capacity, shares = capacities(gain, snr[0]), np.zeros((1, cell.n_relays + 1))
+    fill_time_shares(capacity, order, cell.allocation == "equal", shares)
+    names = ("source", *(f"relay {k + 1}" for k in range(cell.n_relays)), "destination")
+    positions = None if draw.positions is None else draw.positions[r % len(draw.positions)]
+    if isinstance(scene.own, Network):
+        names, positions = scene.own.names, scene.own.positions
+    senders = [0, *order[0, : choice.n_active[0, 0]].tolist()]
+    return Frame(names, positions, capacity[0], senders, shares[0], rate, float(choice.rate_bound[0, 0]))

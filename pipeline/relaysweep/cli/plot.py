@@ -1,0 +1,30 @@
+"""`relaysweep plot`."""
+
+from argparse import Namespace
+
+from relaysweep.analysis.select import select
+from relaysweep.cli.query import outages, rates
+from relaysweep.figures.plot import plot
+from relaysweep.figures.style import format_of, save
+from relaysweep.notes import say
+from relaysweep.settings.values import probability
+from relaysweep.store.cube import open_results
+
+
+def main(arguments: Namespace) -> int:
+    kind = arguments.kind or ("outage_probability" if arguments.rate else "outage_rate")
+    output = arguments.output or f"{kind}.pdf"
+    format_of(output)
+    cube = select(open_results(arguments.store), arguments.sel)
+    figure = plot(
+        cube,
+        kind,
+        x=arguments.x,
+        lines=arguments.lines,
+        outage=outages(arguments, cube),
+        rate=rates(arguments) if arguments.rate else None,
+        confidence=probability("--confidence", arguments.confidence),
+    )
+    save(figure, output)
+    say(f"Wrote {output}.")
+    return 0

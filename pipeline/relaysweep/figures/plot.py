@@ -1,0 +1,80 @@
+"""`plot`: a question about a cube, answered as a picture."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from relaysweep.analysis.outage import RATE_UNITS, probabilities, rates
+from relaysweep.analysis.select import dimension
+from relaysweep.errors import InputError, choose
+from relaysweep.figures.curves import Quantity, draw
+
+KINDS = {
+    "outage_rate": Quantity("rate", f"Outage rate ({RATE_UNITS})"),
+    "outage_probability": Quantity("probability", "Outage probability", log=True),
+    "rate_cdf": Quantity("probability", "Probability of a lower rate", markers=False),
+    "active_relays": Quantity("mean_active", "Mean number of active relays"),
+}
+
+
+def plot(
+    cube: xr.Dataset,
+    kind: str = "outage_rate",
+    *,
+    x: str | None = None,
+    lines: str | Sequence[str] | None = None,
+    outage: ArrayLike = 1e-3,
+    rate: ArrayLike | None = None,
+    confidence: float = 0.95,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a cube, with interval bands, and return the Matplotlib figure.
+
+    Args:
+        cube: from `open_results` or `run`, or any selection from it.
+        kind: "outage_rate", "outage_probability", "rate_cdf" or "active_relays".
+        x: the dimension along the horizontal axis; the SNR by default. It may also be "outage"
+            or "rate". Outage probabilities without a `rate`, and CDFs, run along the rate.
+        lines: the dimensions drawn as lines. The others become panels.
+        outage: the probabilities, for "outage_rate".
+        rate: the rates in bit per channel use, for "outage_probability" and "rate_cdf".
+        confidence: of the bands.
+        ax: an Axes of your own to draw into, if one panel will do.
+    """
+    kind = choose("kind", kind, KINDS)
+    quantity = KINDS[kind]
+    if quantity.name == "probability" and (rate is None or kind == "rate_cdf"):
+        if x not in (None, "rate"):
+            raise InputError(f"{kind} along {x} needs one rate to look at. Use outage_probability, and give the rate.")
+        x, quantity = "rate", Quantity(quantity.name, quantity.label, quantity.log, markers=False)
+    result = reduced(cube, kind, outage, rate, confidence)
+    if kind == "rate_cdf" or (x == "rate" and rate is None):
+        # On a whole curve, some rates are bound to lie below every sample.
+        result["note"] = result["note"].str.replace(r"(; )?(too few realizations to see|below the range)[^;]*", "")
+    dims = [str(dim) for dim in result["requested"].dims]
+    if x is None and dims:
+        x = max(dims, key=lambda dim: (result.sizes[dim] > 1, dim == "snr_db", result.sizes[dim]))
+    if x is None:
+        raise InputError("the cube is a single cell, with nothing to draw along. Select less, or use kind rate_cdf.")
+    names = [lines] if isinstance(lines, str) else lines
+    by_line = None if names is None else [dimension(result, name, dims) for name in names]
+    return draw(result, dimension(result, x, dims), quantity, by_line, ax)
+
+
+def reduced(cube: xr.Dataset, kind: str, outage: ArrayLike, rate: ArrayLike | None, confidence: float) -> xr.Dataset:
+    """The numbers behind a picture."""
+    if kind == "outage_rate":
+        return rates(cube, outage, confidence)
+    if kind == "active_relays":
+        result = rates(cube, 0.5, confidence).drop_vars(["outage", "rate", "rate_bound", "needed"], errors="ignore")
+        reach = ndtri((1 + confidence) / 2) * result["mean_active_error"]
+        return result.assign(lower=result["mean_active"] - reach, upper=result["mean_active"] + reach)
+    if rate is None:
+        highest = np.nan_to_num(rates(cube, [0.5, 0.9, 0.998], confidence)["rate"].values).max()
+        rate = np.linspace(0, 1.05 * highest or 1.0, 241)[1:]
+    return probabilities(cube, rate, confidence)

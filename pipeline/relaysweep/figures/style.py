@@ -1,0 +1,58 @@
+"""What all figures share."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from relaysweep.analysis.export import write_file
+from relaysweep.errors import InputError
+from relaysweep.notes import printable
+
+# Dark enough for white paper and for colour-blind readers; markers and dashes carry the rest.
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#3fa0d8", "#777777")
+_MARKERS = "os^Dv<>PXph"
+_DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+FORMATS = ("pdf", "png", "svg", "eps")
+
+
+class Picture(Figure):
+    """Shows itself in a notebook, though pyplot does not know it."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Picture(figsize=(width, height), layout="constrained")
+
+
+def line_style(number: int) -> dict[str, Any]:
+    colour, marker, dashes = (own[number % len(own)] for own in (_COLOURS, _MARKERS, _DASHES))
+    return {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4.5, "linewidth": 1.3}
+
+
+def literal(text: object) -> str:
+    """A user's text, which Matplotlib would otherwise read as mathematics between dollars."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    if (form := Path(path).suffix.lower().lstrip(".")) not in FORMATS:
+        raise InputError(f"cannot tell a picture's format from {os.fspath(path)}. End its name in .pdf, .png, .svg or .eps.")
+    return form
+
+
+def render(figure: Figure, form: str, dpi: int = 130) -> bytes:
+    out = io.BytesIO()
+    # Journals refuse Type 3 fonts. Without a date, the same figure gives the same file.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        figure.savefig(out, format=form, dpi=dpi, metadata={"CreationDate": None} if form == "pdf" else None)
+    return out.getvalue()
+
+
+def save(figure: Figure, path: str | os.PathLike[str], dpi: int = 130) -> None:
+    write_file(path, render(figure, format_of(path), dpi))
