@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -71,3 +73,23 @@ def study(client, tmp_path_factory):
     axes = {"geometry": ["line", "grid"], "n_relays": [1, 2, 4], "allocation": ["optimal", "equal"]}
     rs.run(**axes, snr_db="0:5:20", realizations=6000, keep_schedule=True, out=out, client=client)
     return out
+
+
+@pytest.fixture
+def recipe():
+    """Run a file of workflows/, and return what it printed."""
+
+    def recipe(name, *words, first_on_path=""):
+        file = Path(__file__).parents[1] / "workflows" / name
+        paths = {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            "PYTHONPATH": first_on_path,
+        }
+        command = [sys.executable if file.suffix == ".py" else "bash", file, *words]
+        done = subprocess.run(
+            command, env=os.environ | paths, capture_output=True, text=True, check=False
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return recipe

@@ -27,10 +27,16 @@ def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, 
     """The selection's only cell, and its store."""
     asked = cube["requested"] > 0
     if not asked.any():
-        raise InputError("these cells hold no realizations to explain. Run them with estimator=monte_carlo.")
-    cube = cube.isel({dim: asked.any([d for d in asked.dims if d != dim]).values for dim in asked.dims})
+        raise InputError(
+            "these cells hold no realizations to explain. Run them with estimator=monte_carlo."
+        )
+    cube = cube.isel(
+        {dim: asked.any([d for d in asked.dims if d != dim]).values for dim in asked.dims}
+    )
     if several := [dim for dim in asked.dims if cube.sizes[dim] > 1]:
-        choices = "; ".join(f"{dim} ({', '.join(map(show, cube[dim].values.tolist()))})" for dim in several)
+        choices = "; ".join(
+            f"{dim} ({', '.join(map(show, cube[dim].values.tolist()))})" for dim in several
+        )
         raise InputError(f"explain needs one cell. Use --sel to pick one label of: {choices}.")
     cube = cube.squeeze(asked.dims)
     cell = Cell(*(cube[axis].item() for axis in AXES))
@@ -38,7 +44,8 @@ def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, 
     fits = (
         store
         for number, store in enumerate(stores)
-        if cell in store.cells and all(show(cube[key].item()) == show(swept[key][number]) for key in swept)
+        if cell in store.cells
+        and all(show(cube[key].item()) == show(swept[key][number]) for key in swept)
     )
     return cube, next(fits), cell
 
@@ -46,7 +53,9 @@ def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, 
 def worst(cube: xr.Dataset) -> int:
     """The first realization with the least rate."""
     cells, least = Cells(cube), (np.inf, -1)
-    for start, (rates, valid) in zip(cells.variables["rate"].edges, cells[()].masked("rate"), strict=False):
+    for start, (rates, valid) in zip(
+        cells.variables["rate"].edges, cells[()].masked("rate"), strict=False
+    ):
         if valid is not False:
             least = min(least, (np.nanmin(rates), int(start + np.nanargmin(rates))))
     if least[1] < 0:
@@ -56,7 +65,10 @@ def worst(cube: xr.Dataset) -> int:
 
 def _model(store: Manifest, cell: Cell, trust: bool) -> Model:
     settings = store.settings
-    channel, geometry = Channel.from_settings(settings), plugin.from_settings(settings, f"geometry.{cell.geometry}")
+    channel, geometry = (
+        Channel.from_settings(settings),
+        plugin.from_settings(settings, f"geometry.{cell.geometry}"),
+    )
     if (targets := [own.target for own in (channel.custom, geometry) if own]) and not trust:
         raise InputError(
             f"redrawing this realization means importing and calling {' and '.join(targets)}, "
@@ -64,7 +76,13 @@ def _model(store: Manifest, cell: Cell, trust: bool) -> Model:
         )
     own: Any = stored_network(store) if cell.geometry == "file" else geometry
     geometries = {cell.geometry: own} if own else {}
-    return Model(settings["seed"], channel, geometries, settings["solver.method"], settings["solver.max_nodes"])
+    return Model(
+        settings["seed"],
+        channel,
+        geometries,
+        settings["solver.method"],
+        settings["solver.max_nodes"],
+    )
 
 
 def redraw(store: Manifest, cell: Cell, index: int, stored: float, trust: bool) -> Frame:
@@ -76,7 +94,9 @@ def redraw(store: Manifest, cell: Cell, index: int, stored: float, trust: bool) 
     ranking, gain = NUMBERINGS[cell.numbering](draw), draw.gain[r][None]
     ranking = None if ranking is None else ranking[r % len(ranking)][None]
     snr = from_db(np.array([cell.snr_db]))
-    choice = interruptible(lambda stop: model.solver(cell).sweep(gain, ranking, snr, stop, with_order=True))
+    choice = interruptible(
+        lambda stop: model.solver(cell).sweep(gain, ranking, snr, stop, with_order=True)
+    )
     rate, order = float(choice.rate[0, 0]), choice.order[0]
     if np.float32(rate) != np.float32(stored):
         raise RunError(
@@ -91,4 +111,6 @@ def redraw(store: Manifest, cell: Cell, index: int, stored: float, trust: bool) 
     if isinstance(scene.own, Network):
         names, positions = scene.own.names, scene.own.positions
     senders = [0, *order[0, : choice.n_active[0, 0]].tolist()]
-    return Frame(names, positions, capacity[0], senders, shares[0], rate, float(choice.rate_bound[0, 0]))
+    return Frame(
+        names, positions, capacity[0], senders, shares[0], rate, float(choice.rate_bound[0, 0])
+    )

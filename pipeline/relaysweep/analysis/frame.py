@@ -34,7 +34,9 @@ class Frame:
         return np.cumsum(np.vstack([np.zeros(len(self.names)), heard]), axis=0)
 
     def schedule(self) -> list[dict[str, Any]]:
-        return [{"node": self.names[k], "time_share": float(self.time_share[k])} for k in self.senders]
+        return [
+            {"node": self.names[k], "time_share": float(self.time_share[k])} for k in self.senders
+        ]
 
     def summary(self) -> dict[str, Any]:
         rates = {"rate": self.rate, "rate_bound": self.rate_bound, "proven_optimal": self.proven}
@@ -60,4 +62,6 @@ class Frame:
             for slot, k in enumerate(self.senders)
         ]
         active = f"{len(self.senders) - 1} of {len(self.names) - 2} relays active"
-        return f"rate {self.rate:.7g} bit/channel use ({self.verdict()})\n{active}\n\n{aligned(slots)}"
+        return (
+            f"rate {self.rate:.7g} bit/channel use ({self.verdict()})\n{active}\n\n{aligned(slots)}"
+        )

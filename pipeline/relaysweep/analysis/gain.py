@@ -127,7 +127,9 @@ def gain(
         ]
         # Resamples cannot show a difference finer than the gap between two order statistics.
         own = first[dict(zip(difference.dims, place, strict=True))]
-        gap = float(own["upper"] - own["lower"]) / (4 * math.sqrt(int(own["realizations"]) * outage * (1 - outage)))
+        gap = float(own["upper"] - own["lower"]) / (
+            4 * math.sqrt(int(own["realizations"]) * outage * (1 - outage))
+        )
         end, middle = int(tail * len(gains)), float(difference[place])
         lower[place], upper[place] = (
             min(gains[end], middle - gap) - slack[1],

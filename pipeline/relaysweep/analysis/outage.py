@@ -13,7 +13,6 @@ from relaysweep.analysis import counting
 from relaysweep.analysis.cells import CellData, Cells, Row
 from relaysweep.arrays import Floats
 from relaysweep.errors import InputError
-from relaysweep.notes import counted
 from relaysweep.settings.values import number, probability
 
 RATE_UNITS = "bit/channel use"
@@ -107,9 +106,9 @@ def reservations(result: xr.Dataset) -> list[str]:
         part for note in result["note"].values.ravel() if note for part in str(note).split("; ")
     ]
     kinds = Counter(note.partition(":")[0] for note in notes)
-    examples = {note.partition(":")[0]: note for note in reversed(notes)}
+    first = {note.partition(":")[0]: note for note in reversed(notes)}
     return [
-        f"{examples[kind]} ({counted(count, 'result')}{', for example' * (count > 1)})"
+        first[kind] + f" (and {count - 1:,} more like it)" * (count > 1)
         for kind, count in kinds.items()
     ]
 

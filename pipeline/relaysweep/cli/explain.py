@@ -36,14 +36,28 @@ def main(arguments: Namespace) -> int:
     stores = folder.find(locate(arguments.store))
     cube, store, cell = explain.one_cell(select(open_stores(stores), arguments.sel), stores)
     last = int(cube["requested"]) - 1
-    index = explain.worst(cube) if arguments.index is None else whole("--index", arguments.index, 0, last)
+    index = (
+        explain.worst(cube)
+        if arguments.index is None
+        else whole("--index", arguments.index, 0, last)
+    )
     if math.isnan(stored := float(cube["rate"][index])):
         raise InputError(f"realization {index} of {cell} is not computed yet. Run the sweep again.")
     frame = explain.redraw(store, cell, index, stored, arguments.trust)
     title = f"{cell}, realization {index}" + " (the worst)" * (arguments.index is None)
     if arguments.format == "json":
-        print(as_json(cell._asdict() | {"realization": index, "stored_rate": stored} | frame.summary()), end="")
+        print(
+            as_json(
+                cell._asdict() | {"realization": index, "stored_rate": stored} | frame.summary()
+            ),
+            end="",
+        )
     else:
-        print(printable(f"{title}\nredrawn from seed {store.settings['seed']}; it matches the stored rate\n{frame.text()}"), end="")
+        print(
+            printable(
+                f"{title}\nredrawn from seed {store.settings['seed']}; it matches the stored rate\n{frame.text()}"
+            ),
+            end="",
+        )
     draw(frame, title, arguments.output)
     return 0

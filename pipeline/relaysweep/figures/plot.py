@@ -50,30 +50,42 @@ def plot(
     quantity = KINDS[kind]
     if quantity.name == "probability" and (rate is None or kind == "rate_cdf"):
         if x not in (None, "rate"):
-            raise InputError(f"{kind} along {x} needs one rate to look at. Use outage_probability, and give the rate.")
+            raise InputError(
+                f"{kind} along {x} needs one rate to look at. Use outage_probability, and give the rate."
+            )
         x, quantity = "rate", Quantity(quantity.name, quantity.label, quantity.log, markers=False)
     result = reduced(cube, kind, outage, rate, confidence)
     if kind == "rate_cdf" or (x == "rate" and rate is None):
         # On a whole curve, some rates are bound to lie below every sample.
-        result["note"] = result["note"].str.replace(r"(; )?(too few realizations to see|below the range)[^;]*", "")
+        result["note"] = result["note"].str.replace(
+            r"(; )?(too few realizations to see|below the range)[^;]*", ""
+        )
     dims = [str(dim) for dim in result["requested"].dims]
     if x is None and dims:
         x = max(dims, key=lambda dim: (result.sizes[dim] > 1, dim == "snr_db", result.sizes[dim]))
     if x is None:
-        raise InputError("the cube is a single cell, with nothing to draw along. Select less, or use kind rate_cdf.")
+        raise InputError(
+            "the cube is a single cell, with nothing to draw along. Select less, or use kind rate_cdf."
+        )
     names = [lines] if isinstance(lines, str) else lines
     by_line = None if names is None else [dimension(result, name, dims) for name in names]
     return draw(result, dimension(result, x, dims), quantity, by_line, ax)
 
 
-def reduced(cube: xr.Dataset, kind: str, outage: ArrayLike, rate: ArrayLike | None, confidence: float) -> xr.Dataset:
+def reduced(
+    cube: xr.Dataset, kind: str, outage: ArrayLike, rate: ArrayLike | None, confidence: float
+) -> xr.Dataset:
     """The numbers behind a picture."""
     if kind == "outage_rate":
         return rates(cube, outage, confidence)
     if kind == "active_relays":
-        result = rates(cube, 0.5, confidence).drop_vars(["outage", "rate", "rate_bound", "needed"], errors="ignore")
+        result = rates(cube, 0.5, confidence).drop_vars(
+            ["outage", "rate", "rate_bound", "needed"], errors="ignore"
+        )
         reach = ndtri((1 + confidence) / 2) * result["mean_active_error"]
-        return result.assign(lower=result["mean_active"] - reach, upper=result["mean_active"] + reach)
+        return result.assign(
+            lower=result["mean_active"] - reach, upper=result["mean_active"] + reach
+        )
     if rate is None:
         highest = np.nan_to_num(rates(cube, [0.5, 0.9, 0.998], confidence)["rate"].values).max()
         rate = np.linspace(0, 1.05 * highest or 1.0, 241)[1:]

@@ -32,7 +32,13 @@ def new_figure(width: float, height: float) -> Figure:
 
 def line_style(number: int) -> dict[str, Any]:
     colour, marker, dashes = (own[number % len(own)] for own in (_COLOURS, _MARKERS, _DASHES))
-    return {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4.5, "linewidth": 1.3}
+    return {
+        "color": colour,
+        "marker": marker,
+        "linestyle": dashes,
+        "markersize": 4.5,
+        "linewidth": 1.3,
+    }
 
 
 def literal(text: object) -> str:
@@ -42,7 +48,9 @@ def literal(text: object) -> str:
 
 def format_of(path: str | os.PathLike[str]) -> str:
     if (form := Path(path).suffix.lower().lstrip(".")) not in FORMATS:
-        raise InputError(f"cannot tell a picture's format from {os.fspath(path)}. End its name in .pdf, .png, .svg or .eps.")
+        raise InputError(
+            f"cannot tell a picture's format from {os.fspath(path)}. End its name in .pdf, .png, .svg or .eps."
+        )
     return form
 
 
@@ -50,7 +58,9 @@ def render(figure: Figure, form: str, dpi: int = 130) -> bytes:
     out = io.BytesIO()
     # Journals refuse Type 3 fonts. Without a date, the same figure gives the same file.
     with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
-        figure.savefig(out, format=form, dpi=dpi, metadata={"CreationDate": None} if form == "pdf" else None)
+        figure.savefig(
+            out, format=form, dpi=dpi, metadata={"CreationDate": None} if form == "pdf" else None
+        )
     return out.getvalue()
 
 

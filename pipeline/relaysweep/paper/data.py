@@ -41,19 +41,29 @@ class Data:
     def shortfall(self) -> Measure:
         """The optimal numbering's gain over each other one, on the 3x3 grid."""
         cube, others = self.cubes["numbering"], [*HEURISTICS, "random"]
-        return stacked("numbering", {name: rate_gain(cube, "numbering", "optimal", name, self.outage) for name in others})
+        return stacked(
+            "numbering",
+            {name: rate_gain(cube, "numbering", "optimal", name, self.outage) for name in others},
+        )
 
     @cached_property
     def over_random(self) -> Measure:
-        return rate_gain(self.cubes["numbering"], "numbering", "source_relay", "random", self.outage)
+        return rate_gain(
+            self.cubes["numbering"], "numbering", "source_relay", "random", self.outage
+        )
 
 
 def settings_for(words: Sequence[str], out: Path) -> dict[str, Settings]:
     composer = Composer(folders=())  # a user's own line.yaml is not the paper's
     job = composer.jobs(words, multirun=False)[0]
     for key in (key for key in job if key.partition(".")[0] not in _FREE):
-        raise InputError(f"the paper's experiments fix {key}. You may set: {', '.join(_FREE)}; and --out.")
-    experiments = {name: validate(composer.tree(job | {"experiment": name, "out": out / "stores" / name})) for name in EXPERIMENTS}
+        raise InputError(
+            f"the paper's experiments fix {key}. You may set: {', '.join(_FREE)}; and --out."
+        )
+    experiments = {
+        name: validate(composer.tree(job | {"experiment": name, "out": out / "stores" / name}))
+        for name in EXPERIMENTS
+    }
     if len(experiments["line"].outage) > 1:
         raise InputError("the paper has one outage probability. Give one.")
     return experiments
@@ -64,7 +74,9 @@ def compute(experiments: Mapping[str, Settings]) -> Data:
     with closing(Pool()) as pool:
         for name, settings in experiments.items():
             cube, asked = open_stores([run_job(settings, pool)]), settings.record()
-            cube = cube.sel({axis: asked[axis] for axis in AXES}).isel(realization=slice(settings.count))
+            cube = cube.sel({axis: asked[axis] for axis in AXES}).isel(
+                realization=slice(settings.count)
+            )
             cube = cube.squeeze([axis for axis in AXES if len(asked[axis]) == 1])
             cubes[name] = cube.load() if settings.count <= _IN_MEMORY_UP_TO else cube
     return Data(cubes, experiments["line"].outage[0])

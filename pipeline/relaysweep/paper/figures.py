@@ -36,12 +36,25 @@ def _layout(name: str, geometry: str, n_relays: int, numbering: str) -> Made:
     ax = figure.subplots()
     ax.plot(*places.T, color="0.7", linewidth=1, linestyle="--")
     for label, place in zip(names, places, strict=True):
-        box = {"boxstyle": "circle" if label.isdigit() else "square", "facecolor": "white"}
-        ax.annotate(label.center(2), place, ha="center", va="center", bbox=box, family="monospace")
+        ax.plot(*place, "ko" if label.isdigit() else "ks", markersize=17, markerfacecolor="white")
+        ax.annotate(label, place, ha="center", va="center_baseline", fontsize=9)
     height = 0.4 if geometry == "grid" else 0.1
-    ax.set(xlim=(-0.08, 1.08), ylim=(-height, height), aspect="equal", xlabel="x (source-destination distances)", ylabel="y")
+    ax.set(
+        xlim=(-0.08, 1.08),
+        ylim=(-height, height),
+        aspect="equal",
+        xlabel="x (source-destination distances)",
+        ylabel="y",
+    )
     ax.set_title(f"{geometry}, {numbering} numbering", fontsize="medium")
-    return name, figure, [{"node": label, "x": x, "y": y} for label, (x, y) in zip(names, places.tolist(), strict=True)]
+    return (
+        name,
+        figure,
+        [
+            {"node": label, "x": x, "y": y}
+            for label, (x, y) in zip(names, places.tolist(), strict=True)
+        ],
+    )
 
 
 def _curves(name: str, result: xr.Dataset, kind: str) -> Made:
@@ -50,20 +63,40 @@ def _curves(name: str, result: xr.Dataset, kind: str) -> Made:
 
 def _numberings(data: Data) -> Made:
     grid, placed = data.reduced["numbering"], data.reduced["placement"]
-    schemes = {name: grid.sel(numbering=name, allocation="optimal") for name in [*HEURISTICS, "random", "optimal"]}
+    schemes = {
+        name: grid.sel(numbering=name, allocation="optimal")
+        for name in [*HEURISTICS, "random", "optimal"]
+    }
     schemes["source_relay, random placement"] = placed.sel(allocation="optimal")
-    schemes |= {f"{name}, equal allocation": grid.sel(numbering=name, allocation="equal") for name in ("source_relay", "random")}
-    result = xr.concat(schemes.values(), "scheme", coords="different", compat="equals").assign_coords(scheme=list(schemes))
+    schemes |= {
+        f"{name}, equal allocation": grid.sel(numbering=name, allocation="equal")
+        for name in ("source_relay", "random")
+    }
+    result = xr.concat(
+        schemes.values(), "scheme", coords="different", compat="equals"
+    ).assign_coords(scheme=list(schemes))
     figure = new_figure(8.6, 7)
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     draw(result, "snr_db", KINDS["outage_rate"], ["scheme"], top)
     loss = data.shortfall.sel(allocation="optimal")
     gaps = grid.sel(numbering=loss.value["numbering"], allocation="optimal")
-    gaps = gaps.assign(rate=loss.value, lower=loss.value - Z95 * loss.error, upper=loss.value + Z95 * loss.error)
-    draw(gaps.rename(numbering="scheme"), "snr_db", Quantity("rate", "Loss against the optimal\nnumbering (bit/channel use)"), ax=bottom)
+    gaps = gaps.assign(
+        rate=loss.value, lower=loss.value - Z95 * loss.error, upper=loss.value + Z95 * loss.error
+    )
+    draw(
+        gaps.rename(numbering="scheme"),
+        "snr_db",
+        Quantity("rate", "Loss against the optimal\nnumbering (bit/channel use)"),
+        ax=bottom,
+    )
     top.set(xlabel="", title=f"Numberings on the 3x3 grid, outage {data.outage:g}")
     lost = {"loss": loss.value, "loss_error": loss.error}
-    result = result.assign({key: v.reset_coords(drop=True).rename(numbering="scheme").reindex(scheme=list(schemes)) for key, v in lost.items()})
+    result = result.assign(
+        {
+            key: v.reset_coords(drop=True).rename(numbering="scheme").reindex(scheme=list(schemes))
+            for key, v in lost.items()
+        }
+    )
     return "numberings", figure, rows(result)
 
 
@@ -75,8 +108,21 @@ def _operations(model: Model) -> Made:
         for snr_db in (-10, 10, 30):
             schedule = solve(capacities(gain, 10 ** (snr_db / 10)), method="recursive")
             spent, visited = np.asarray(schedule.operations), np.asarray(schedule.visited)
-            row = {"n_relays": n, "snr_db": snr_db, "operations": spent.mean(), "error": spent.std() / np.sqrt(len(gain))}
-            table.append(row | {"worst_case": worst_case_operations(n), "visited": visited.mean(), "subsets": 2**n - 1, "realizations": len(gain)})
+            row = {
+                "n_relays": n,
+                "snr_db": snr_db,
+                "operations": spent.mean(),
+                "error": spent.std() / np.sqrt(len(gain)),
+            }
+            table.append(
+                row
+                | {
+                    "worst_case": worst_case_operations(n),
+                    "visited": visited.mean(),
+                    "subsets": 2**n - 1,
+                    "realizations": len(gain),
+                }
+            )
     figure = new_figure(7.5, 5.4)
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(2, 1))
     worst = np.array([worst_case_operations(n) for n in sizes])
@@ -101,10 +147,16 @@ def figures(data: Data, model: Model) -> Iterator[Made]:
     yield _layout("layout_grid_descending", "grid", 16, "average_descending")
     active = reduced(data.cubes["line"], "active_relays", data.outage, None, 0.95)
     for allocation in ("optimal", "equal"):
-        yield _curves(f"rate_{allocation}", data.reduced["line"].sel(allocation=allocation), "outage_rate")
+        yield _curves(
+            f"rate_{allocation}", data.reduced["line"].sel(allocation=allocation), "outage_rate"
+        )
         yield _curves(f"active_{allocation}", active.sel(allocation=allocation), "active_relays")
     yield _curves("line_and_grid", data.reduced["geometry"], "outage_rate")
     yield _numberings(data)
     pair = data.cubes["numbering"].sel(numbering=["source_relay", "random"])
-    yield _curves("active_numberings", reduced(pair, "active_relays", data.outage, None, 0.95), "active_relays")
+    yield _curves(
+        "active_numberings",
+        reduced(pair, "active_relays", data.outage, None, 0.95),
+        "active_relays",
+    )
     yield _operations(model)

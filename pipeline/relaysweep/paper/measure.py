@@ -46,7 +46,9 @@ def rate_gain(cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: flo
 
 def mean_of(samples: xr.DataArray) -> Measure:
     """Give it differences of samples, so that the error uses their shared draws."""
-    both = xr.Dataset({"mean": samples.mean("realization"), "deviation": samples.std("realization")}).compute()
+    both = xr.Dataset(
+        {"mean": samples.mean("realization"), "deviation": samples.std("realization")}
+    ).compute()
     return Measure(both["mean"], both["deviation"] / np.sqrt(samples.sizes["realization"]))
 
 

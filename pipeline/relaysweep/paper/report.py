@@ -38,12 +38,16 @@ def _extreme(measure: Measure, greatest: bool) -> str:
     at = dict(zip(measure.value.dims, place, strict=True))
     value, reach = float(measure.value[at]), Z95 * float(measure.error[at])
     digits = int(np.clip(1 - np.floor(np.log10(reach)), 0, 4)) if 0 < reach < np.inf else 3
-    labels = ", ".join(_label(str(dim), [measure.value[dim].values[i].item()]) for dim, i in at.items())
+    labels = ", ".join(
+        _label(str(dim), [measure.value[dim].values[i].item()]) for dim, i in at.items()
+    )
     return f"{value:.{digits}f} ± {reach:.{digits}f} ({labels})"
 
 
 def _label(dim: str, labels: list[object]) -> str:
-    return {"snr_db": "{} dB", "n_relays": "N={}"}.get(dim, "{}").format("/".join(map(show, labels)))
+    return {"snr_db": "{} dB", "n_relays": "N={}"}.get(dim, "{}").format(
+        "/".join(map(show, labels))
+    )
 
 
 def _where(refuted: xr.DataArray) -> str:
@@ -57,9 +61,19 @@ def _where(refuted: xr.DataArray) -> str:
 
 
 def _row(claim: Claim) -> str:
-    limits = [f"{word} {end:g}" for word, end in (("above", claim.low), ("below", claim.high)) if np.isfinite(end)]
-    measured = " to ".join(dict.fromkeys(_extreme(claim.measure, greatest) for greatest in (False, True)))
-    cases, refuted, confirmed = claim.refuted.size, int(claim.refuted.sum()), int(claim.confirmed.sum())
+    limits = [
+        f"{word} {end:g}"
+        for word, end in (("above", claim.low), ("below", claim.high))
+        if np.isfinite(end)
+    ]
+    measured = " to ".join(
+        dict.fromkeys(_extreme(claim.measure, greatest) for greatest in (False, True))
+    )
+    cases, refuted, confirmed = (
+        claim.refuted.size,
+        int(claim.refuted.sum()),
+        int(claim.confirmed.sum()),
+    )
     detail = ""
     if 0 < refuted < cases:
         detail = f": {refuted} of {cases} cases fail{_where(claim.refuted)}"
@@ -70,8 +84,14 @@ def _row(claim: Claim) -> str:
 
 def report(data: Data, claims: Sequence[Claim]) -> str:
     cube = data.cubes["line"]
-    settings = ", ".join(f"`{key}={show(value)}`" for key, value in cube.attrs.items() if key.startswith(("seed", "channel")))
-    text = _INTRODUCTION.format(count=cube.sizes["realization"], outage=data.outage, settings=settings)
+    settings = ", ".join(
+        f"`{key}={show(value)}`"
+        for key, value in cube.attrs.items()
+        if key.startswith(("seed", "channel"))
+    )
+    text = _INTRODUCTION.format(
+        count=cube.sizes["realization"], outage=data.outage, settings=settings
+    )
     text += "".join(map(_row, claims))
     text += (
         "\n## How far each numbering is from the optimal one\n\n"
@@ -80,6 +100,9 @@ def report(data: Data, claims: Sequence[Claim]) -> str:
         "| numbering | optimal allocation | equal allocation |\n|---|---|---|\n"
     )
     for name in data.shortfall.value["numbering"].values:
-        losses = (_extreme(data.shortfall.sel(numbering=name, allocation=a), True) for a in ("optimal", "equal"))
+        losses = (
+            _extreme(data.shortfall.sel(numbering=name, allocation=a), True)
+            for a in ("optimal", "equal")
+        )
         text += f"| `{name}` | {' | '.join(losses)} |\n"
     return text

@@ -1,0 +1,226 @@
+"""Clusters that the run does not own: a separate scheduler, Slurm, and S3 between them."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from distributed import Client, Security
+from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
+
+import relaysweep as rs
+from relaysweep.sweep import feed
+
+SWEEP = {
+    "n_relays": 2,
+    "snr_db": [0, 10],
+    "realizations": 400_000,
+    "chunk_size": 5000,
+    "channel._target_": "plugins.slow",
+}
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+
+
+@contextmanager
+def separate_cluster(*options, workers=2):
+    """Its workers have a working folder of their own."""
+    Path("elsewhere").mkdir()
+    common = [*LOOPBACK, "--scheduler-file", Path("scheduler.json").resolve(), *options]
+    with ExitStack() as stack:
+        processes = [stack.enter_context(started(*DASK, "scheduler", "--port", 0, *common))]
+        for _ in range(workers):
+            command = *DASK, "worker", "--nthreads", 1, "--no-nanny", *common
+            processes.append(stack.enter_context(started(*command, cwd="elsewhere")))
+        yield processes
+
+
+def test_a_worker_and_then_the_scheduler_are_killed(run):
+    command = [*RELAYSWEEP, "run", "cluster=scheduler", "cluster.scheduler_file=scheduler.json"]
+    with separate_cluster() as (scheduler, worker, _):
+        with started(*command, *words(SWEEP), "out=s.zarr") as process:
+            wait_for(lambda: len(chunk_files("s.zarr")) > 60)
+            worker.kill()
+            assert process.wait(120) == 0
+        with started(*command, *words(SWEEP), "out=t.zarr") as process:
+            wait_for(lambda: len(chunk_files("t.zarr")) > 20)
+            scheduler.kill()
+            assert process.wait(120) == 1
+    assert "scheduler" in process.log.read_text().splitlines()[-1]
+    assert "Traceback" not in process.log.read_text()
+    assert not list(Path("elsewhere").iterdir())
+    run(**SWEEP, out="t.zarr")
+    run(**SWEEP, out="whole.zarr")
+    assert contents("s.zarr") == contents("t.zarr") == contents("whole.zarr")
+
+
+def test_tls_and_workers_that_differ(cli):
+    pems = Security.temporary()
+    Path("cert.pem").write_text(pems.tls_ca_file)
+    Path("key.pem").write_text(pems.tls_client_key)
+    cert, key = os.path.abspath("cert.pem"), os.path.abspath("key.pem")
+    security = Security(tls_ca_file=cert, tls_client_cert=cert, tls_client_key=key)
+    command = [
+        "run",
+        "n_relays=1",
+        "snr_db=0",
+        "cluster=scheduler",
+        "cluster.scheduler_file=scheduler.json",
+    ]
+    tls = "cluster.tls.ca_file=cert.pem", "cluster.tls.cert=cert.pem", "cluster.tls.key=key.pem"
+    with separate_cluster(
+        "--protocol", "tls", "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key, workers=1
+    ):
+        assert cli(*command, *tls, "out=s.zarr").code == 0
+        assert "pem" not in Path("s.zarr/zarr.json").read_text()
+        without = cli(*command, "cluster.timeout=1", "out=none.zarr")
+        assert without.code == 2
+        assert "cluster.tls" in without.err
+        with Client(
+            scheduler_file="scheduler.json", security=security, set_as_default=False
+        ) as client:
+            client.run(exec, "import relaysweep; relaysweep.__version__ = '0.0.1'")
+            old = cli(*command, *tls, "out=old.zarr")
+            # A worker whose disk is another machine's finds nothing under the store's path.
+            client.run(
+                exec,
+                f"import relaysweep.store.location as m, relaysweep; relaysweep.__version__ = {rs.__version__!r}; m.Location.read = lambda *_: None",
+            )
+            blind = cli(*command, *tls, "out=blind.zarr")
+    assert (old.code, blind.code) == (1, 1)
+    assert "version 0.0.1" in old.err
+    assert "does not see the same store" in blind.err
+    assert not chunk_files("old.zarr") + chunk_files("blind.zarr")
+
+
+def test_the_window_of_tasks_is_bounded(run, monkeypatch):
+    flying, submit = [], feed.Feed._submit
+    monkeypatch.setattr(feed, "_TASK_S", 0)
+    monkeypatch.setattr(feed, "_SCHEDULER_S", 0)
+    monkeypatch.setattr(
+        feed.Feed,
+        "_submit",
+        lambda self, task: (submit(self, task), flying.append(len(self.flying))),
+    )
+    run(realizations=5000, chunk_size=100)
+    assert (len(flying), max(flying)) == (50, 6)
+
+
+def test_s3(cli, run, monkeypatch):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    keys = {"AWS_ACCESS_KEY_ID": "dummy-id", "AWS_SECRET_ACCESS_KEY": "dummy-secret"}
+    for name, value in (
+        keys
+        | {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_DEFAULT_REGION": "us-east-1",
+        }
+    ).items():
+        monkeypatch.setenv(name, value)
+    import s3fs
+
+    def serving():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with started(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port):
+        wait_for(serving)
+        command = "run", "n_relays=2", "snr_db=10", "chunk_size=200"
+        assert "does not exist" in cli(*command, "out=s3://sweeps/x").err
+        bucket = s3fs.S3FileSystem(use_listings_cache=False)
+        bucket.mkdir("sweeps")
+        first = cli(*command, "realizations=300", "out=s3://sweeps/study", "cluster.workers=2")
+        (store,) = bucket.ls("sweeps/study")
+        bucket.pipe_file(f"{store}/rate/c/0/0/0/0/0/0", b"torn")
+        assert cli("status", "s3://sweeps/study", "--verify").code == 1
+        second = cli(*command, "realizations=500", "out=s3://sweeps/study")
+        xr.testing.assert_equal(rs.open_results("s3://sweeps/study"), run())
+        xr.testing.assert_equal(xr.open_zarr(f"s3://{store}", consolidated=False).rate, run().rate)
+        assert (first.code, second.code) == (0, 0)
+        assert (
+            "dummy" not in first.err + second.err + bucket.cat_file(f"{store}/zarr.json").decode()
+        )
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines"),
+    [
+        ("pbs", ["#PBS -q long", "#PBS -A lab", "#PBS -l walltime=26:00:00", "ncpus=4"]),
+        ("slurm", ["#SBATCH -p long", "#SBATCH -t 26:00:00", "--cpus-per-task=4"]),
+    ],
+)
+def test_job_scripts(cli, kind, lines):
+    options = (
+        "queue=long",
+        "account=lab",
+        "cores=4",
+        "walltime=1-02:00:00",
+        "prologue=['module load python']",
+    )
+    done = cli("run", "--cfg", f"cluster={kind}", *(f"cluster.{option}" for option in options))
+    script = done.out.partition("# The script")[2]
+    for line in (*lines, "module load python", "--nworkers 4"):
+        assert line in script
+    lifetime, stagger = (
+        int(script.split(f"--{flag} ")[1].split("s")[0])
+        for flag in ("lifetime", "lifetime-stagger")
+    )
+    assert 25 * 3600 < lifetime + stagger < 26 * 3600
+
+
+def _slurm_is_ours():
+    """Only the one that .ci/slurm starts: tests must not fill a real queue."""
+    return (
+        shutil.which("sbatch")
+        and "ClusterName=test" in Path(os.environ.get("SLURM_CONF", os.devnull)).read_text()
+    )
+
+
+needs_slurm = pytest.mark.skipif(
+    not _slurm_is_ours(), reason="no test Slurm; use .ci/slurm make test"
+)
+ON_SLURM = ["cluster.host=127.0.0.1", "cluster.cores=1", "cluster.max_jobs=2"]
+
+
+@needs_slurm
+def test_the_slurm_recipe(run):
+    recipe = Path(__file__).parents[2] / "workflows/slurm.sh"
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = [
+        "sbatch",
+        "--wait",
+        "--output=log",
+        recipe,
+        *words(SWEEP),
+        "out=s.zarr",
+        *ON_SLURM,
+        "cluster.log_directory=null",
+    ]
+    done = subprocess.run(command, env=os.environ | path, timeout=200, check=False)
+    assert done.returncode == 0, Path("log").read_text()
+    assert sorted(path.name for path in Path().iterdir()) == ["log", "s.zarr"]
+    wait_for(lambda: not subprocess.check_output(["squeue", "--noheader"]))
+    cube = run(**SWEEP, out="whole.zarr")
+    xr.testing.assert_equal(
+        rs.open_results("s.zarr")
+        .rate.sel(n_relays=2, snr_db=10)
+        .isel(numbering=0, allocation=0, geometry=0),
+        cube.rate.sel(snr_db=10).squeeze(),
+    )
+    assert json.loads(rs.open_results("s.zarr").attrs["runs"])[0]["settings"]["cluster"] == "slurm"
+
+
+@needs_slurm
+def test_a_job_that_slurm_refuses(cli):
+    done = cli("run", "cluster=slurm", *ON_SLURM, "cluster.queue=nowhere")
+    assert done.code == 1
+    assert "invalid partition" in done.err.lower()
