@@ -14,8 +14,8 @@ from relaysweep.paper.report import report
 @pytest.fixture(scope="module")
 def data(client, tmp_path_factory):
     words = [
-        "realizations=1500",
-        "outage=0.02",
+        "realizations=3000",
+        "outage=0.05",
         "cluster=scheduler",
         f"cluster.address={client.scheduler.address}",
     ]

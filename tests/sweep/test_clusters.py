@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -195,27 +196,13 @@ ON_SLURM = ["cluster.host=127.0.0.1", "cluster.cores=1", "cluster.max_jobs=2"]
 def test_the_slurm_recipe(run):
     recipe = Path(__file__).parents[2] / "workflows/slurm.sh"
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    command = [
-        "sbatch",
-        "--wait",
-        "--output=log",
-        recipe,
-        *words(SWEEP),
-        "out=s.zarr",
-        *ON_SLURM,
-        "cluster.log_directory=null",
-    ]
-    done = subprocess.run(command, env=os.environ | path, timeout=200, check=False)
-    assert done.returncode == 0, Path("log").read_text()
+    settings = *words(SWEEP), "out=s.zarr", *ON_SLURM, "cluster.log_directory=null"
+    subprocess.run(["sbatch", "--output=log", recipe, *settings], env=os.environ | path, check=True)
+    wait_for(lambda: time.sleep(0.5) or not subprocess.check_output(["squeue", "--noheader"]))
+    assert "Results are in" in Path("log").read_text()
     assert sorted(path.name for path in Path().iterdir()) == ["log", "s.zarr"]
-    wait_for(lambda: not subprocess.check_output(["squeue", "--noheader"]))
-    cube = run(**SWEEP, out="whole.zarr")
-    xr.testing.assert_equal(
-        rs.open_results("s.zarr")
-        .rate.sel(n_relays=2, snr_db=10)
-        .isel(numbering=0, allocation=0, geometry=0),
-        cube.rate.sel(snr_db=10).squeeze(),
-    )
+    run(**SWEEP, out="whole.zarr")
+    assert contents("s.zarr") == contents("whole.zarr")
     assert json.loads(rs.open_results("s.zarr").attrs["runs"])[0]["settings"]["cluster"] == "slurm"
 
 

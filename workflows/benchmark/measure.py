@@ -1,7 +1,10 @@
 """Timing, test networks, the NumPy baseline and the report's lines."""
 
 import itertools
+import subprocess
+import sys
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,3 +53,29 @@ def baseline_seconds(n_relays):
     """For one realization, at the batch size that suits the baseline best."""
     batches = [capacities("line", n_relays, count) for count in (500, 2000)]
     return min(min(side_by_side(lambda c=c: baseline(c), rounds=2)) / len(c) for c in batches)
+
+
+class Usage(NamedTuple):
+    seconds: float
+    peak: int  # bytes resident in the largest of its processes
+
+
+# A child's peak memory starts at its parent's, so a small process in between does the measuring.
+_MEASURE = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def command(*words, program=None):
+    """Run `relaysweep WORDS`, or a Python program, in a process of its own."""
+    own = ["-c", program] if program else ["-m", "relaysweep", *map(str, words)]
+    done = subprocess.run(
+        [sys.executable, "-c", _MEASURE, sys.executable, *own], capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    seconds, peak = done.stdout.split()
+    return Usage(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024))

@@ -1,6 +1,7 @@
 """`relaysweep`: pick a command, and turn failures into one message and an exit code."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -35,6 +36,7 @@ def describe(error: Exception) -> str:
 
 def main(words: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if words is None else words)
+    gc.set_threshold(100_000)  # collections during the imports would take a fifth of their time
     previous = signal.signal(signal.SIGTERM, _terminate)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")

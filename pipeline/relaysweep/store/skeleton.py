@@ -86,18 +86,24 @@ def _same(key: str, stored: bytes | None, due: bytes) -> bool:
         return False
 
 
-def outdated(manifest: Manifest, network: "Network | None" = None) -> dict[str, bytes]:
-    """The files that are absent or wrong, chunks before the metadata that reveals them."""
-    files = sorted(_files(manifest, network).items(), key=lambda item: item[0].endswith(ROOT))
-    return {key: due for key, due in files if not _same(key, manifest.location.read(key), due)}
+def _differing(manifest: Manifest, files: dict[str, bytes]) -> dict[str, bytes]:
+    """Chunks come before the metadata that reveals them."""
+    ordered = sorted(files.items(), key=lambda item: item[0].endswith(ROOT))
+    return {key: due for key, due in ordered if not _same(key, manifest.location.read(key), due)}
+
+
+def outdated(manifest: Manifest) -> list[str]:
+    """The labels and metadata that are absent or wrong."""
+    return list(_differing(manifest, _files(manifest, None)))
 
 
 def commit(manifest: Manifest, network: "Network | None" = None) -> None:
     """Save the manifest, then bring the rest into line with it."""
     manifest.save()
-    for key, content in outdated(manifest, network).items():
+    files = _files(manifest, network)
+    for key, content in _differing(manifest, files).items():
         manifest.location.write(key, content, durable=True)
-    for folder in ("", *AXES, *manifest.stored_variables()):
+    for folder in {"", *(key.rpartition("/")[0] for key in files)}:
         for name in (manifest.location / folder).children():
             if name.endswith(UNFINISHED):
                 (manifest.location / folder).remove(name)

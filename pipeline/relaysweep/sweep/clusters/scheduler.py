@@ -1,6 +1,7 @@
 """A Dask scheduler that is already running."""
 
 import json
+import logging
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,6 +13,7 @@ from distributed import Client, Security
 from relaysweep.errors import InputError
 from relaysweep.sweep.clusters.base import Connection
 
+_LOG = logging.getLogger("distributed.client")
 _TLS = {"ca_file": "tls_ca_file", "cert": "tls_client_cert", "key": "tls_client_key"}
 
 
@@ -43,7 +45,11 @@ class Existing(Connection):
                 f"cannot reach a Dask scheduler at {address} ({error}). Check the address, that "
                 "the scheduler runs, and cluster.tls.* if it asks for TLS."
             ) from None
+        # Dask would log tracebacks when the scheduler is lost; the run says so in one line.
+        self._level = _LOG.level
+        _LOG.setLevel(logging.CRITICAL)
 
     def close(self) -> None:
         with suppress(Exception):
             self.client.close(timeout=2)
+        _LOG.setLevel(self._level)

@@ -1,6 +1,7 @@
 """A local worker process: `python -m relaysweep.sweep.clusters.worker ADDRESS`."""
 
 import asyncio
+import gc
 import logging
 import os
 import sys
@@ -26,6 +27,7 @@ async def _serve(address: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # as in cli/main.py
     threading.Thread(target=_end_with_parent, daemon=True).start()
     asyncio.run(_serve(sys.argv[1]))
     os._exit(0)

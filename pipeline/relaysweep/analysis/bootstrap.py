@@ -1,0 +1,84 @@
+"""An interval for the difference of two cells' quantiles.
+
+It is a Poisson bootstrap that gives realization i the same weight in both cells. So it narrows
+where they share their fading draws, and needs no change where they do not. Only the realizations
+near either quantile are kept; the others are counted.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from relaysweep.analysis.cells import CellData
+from relaysweep.analysis.quantile import Sorted
+from relaysweep.arrays import Array, Floats
+
+_BELOW, _NEAR, _ABOVE, _ABSENT, _AT_LOW, _AT_HIGH = range(6)
+
+
+def _window(cell: CellData, p: float) -> tuple[float, float]:
+    """The range of rates that a resample's quantile all but never leaves."""
+    ordered = Sorted(lambda: cell.blocks("rate"), cell.size)
+    n = ordered.count
+    reach = 5 * math.sqrt(n * p * (1 - p)) + 5
+    low, high = ordered.at([max(1, int(n * p - reach)), min(n, math.ceil(n * p + reach))])
+    return low, high
+
+
+def _classes(cell: CellData, low: float, high: float) -> Iterator[tuple[Array, Array]]:
+    for values, valid in cell.masked("rate"):
+        # The window's ends are classes too: they may be atoms that hold most realizations.
+        tests = [
+            ~np.broadcast_to(valid, values.shape),
+            values < low,
+            values == low,
+            values < high,
+            values == high,
+        ]
+        yield values, np.select(tests, [_ABSENT, _BELOW, _AT_LOW, _NEAR, _AT_HIGH], _ABOVE)
+
+
+def _resampled(first: CellData, second: CellData, p: float, resamples: int) -> Floats:
+    """The gain in each resample."""
+    windows = _window(first, p), _window(second, p)
+    counts, near = np.zeros(36, np.int64), []
+    for pair in zip(_classes(first, *windows[0]), _classes(second, *windows[1]), strict=True):
+        size = max(len(values) for values, _ in pair)
+        (a, in_a), (b, in_b) = (
+            own if len(own[0]) else (np.zeros(size), np.full(size, _ABSENT)) for own in pair
+        )
+        kept = (in_a == _NEAR) | (in_b == _NEAR)
+        counts += np.bincount((6 * in_a + in_b)[~kept], minlength=36)
+        near.append(np.stack([a[kept], b[kept], in_a[kept], in_b[kept]]))
+    rows = np.concatenate(near, axis=1)
+    means = np.concatenate([counts, np.ones(rows.shape[1])])
+    sides = []
+    for side, (low, high) in enumerate(windows):
+        kinds = np.concatenate([np.divmod(np.arange(36), 6)[side], rows[2 + side]])
+        values = np.clip(
+            np.concatenate(
+                [np.where(np.isin(kinds[:36], (_BELOW, _AT_LOW)), low, high), rows[side]]
+            ),
+            low,
+            high,
+        )
+        order = np.flatnonzero(kinds != _ABSENT)
+        order = order[np.argsort(values[order], kind="stable")]
+        sides.append((order, values[order]))
+    rng, gains, batch = np.random.default_rng(0), [], max(1, 2**21 // len(means))
+    for done in range(0, resamples, batch):
+        weights, quantiles = rng.poisson(means, (min(batch, resamples - done), len(means))), []
+        for order, values in sides:
+            running = np.cumsum(weights[:, order], axis=1)
+            quantiles.append(values[np.argmax(running >= np.ceil(p * running[:, -1:]), axis=1)])
+        gains.append(quantiles[0] - quantiles[1])
+    return np.concatenate(gains)
+
+
+def paired_interval(first: CellData, second: CellData, p: float, confidence: float) -> Floats:
+    """The two ends. The resamples are seeded, so a question always gets the same answer."""
+    tail = (1 - confidence) / 2
+    gains = np.sort(_resampled(first, second, p, int(np.clip(25 / tail, 1000, 50_000))))
+    end = int(tail * len(gains))
+    return gains[[end, -1 - end]]
