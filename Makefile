@@ -9,7 +9,7 @@ run: $(VENV)/.installed
 	$(BIN)/relaysweep run experiment=line
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -10,6 +10,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import psutil
 import pytest
 import xarray as xr
 from distributed import Client, Security
@@ -199,11 +200,45 @@ def test_the_slurm_recipe(run):
     settings = *words(SWEEP), "out=s.zarr", *ON_SLURM, "cluster.log_directory=null"
     subprocess.run(["sbatch", "--output=log", recipe, *settings], env=os.environ | path, check=True)
     wait_for(lambda: time.sleep(0.5) or not subprocess.check_output(["squeue", "--noheader"]))
+    commands = lambda: [own.info for own in psutil.process_iter(["cmdline", "cwd"])]  # noqa: E731
+    wait_for(
+        lambda: (
+            not any(
+                own["cwd"] == os.getcwd() and "--lifetime" in own["cmdline"] for own in commands()
+            )
+        )
+    )
     assert "Results are in" in Path("log").read_text()
     assert sorted(path.name for path in Path().iterdir()) == ["log", "s.zarr"]
     run(**SWEEP, out="whole.zarr")
     assert contents("s.zarr") == contents("whole.zarr")
     assert json.loads(rs.open_results("s.zarr").attrs["runs"])[0]["settings"]["cluster"] == "slurm"
+
+
+@needs_slurm
+def test_slurm_jobs_that_end_are_replaced(cli, monkeypatch):
+    monkeypatch.setattr("relaysweep.sweep.clusters.scaling._GRACE_S", 0)
+    monkeypatch.setattr("relaysweep.sweep.clusters.scaling._ASK_QUEUE_S", 0)
+    # Workers that retire after two seconds leave the sweep to a later job.
+    short = (
+        "cluster.cores=2",
+        "cluster.max_jobs=1",
+        "+cluster.options.worker_extra_args=['--lifetime','2s','--lifetime-stagger','0s']",
+    )
+    done = cli(
+        "run",
+        *words(SWEEP),
+        "realizations=7e5",
+        "cluster=slurm",
+        *ON_SLURM,
+        *short,
+        "cluster.log_directory=logs",
+    )
+    assert done.code == 0
+    assert len(list(Path("logs").glob("*.err"))) > 1
+    done = cli("run", "cluster=slurm", *ON_SLURM, "cluster.max_jobs=1", "cluster.prologue=exit")
+    assert done.code == 1
+    assert "before their workers connected" in done.err
 
 
 @needs_slurm

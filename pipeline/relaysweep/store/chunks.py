@@ -78,9 +78,13 @@ class Column:
             old = self.read(chunk)
         except DamagedChunk:
             old = None
-        new = self.blank(self.size) if old is None else old.copy()
-        span = slice(offset, offset + len(values))
-        new[span] = values
+        span, new = (
+            slice(offset, offset + len(values)),
+            np.ascontiguousarray(values, self.blank(0).dtype),
+        )
+        if len(values) < self.size:
+            new = self.blank(self.size) if old is None else old.copy()
+            new[span] = values
         if old is not None:
             held = ~is_empty(old[span])
             if (new[span] != old[span])[held].any():

@@ -54,6 +54,7 @@ class Feed:
                         idle_since = now + 570
                 while self.waiting and len(self.flying) < 2 * self.threads + 2:
                     self._submit(self._next_piece())
+                self.connection.expect(len(self.flying))
                 with suppress(queue.Empty):
                     self._collect(self.landed.get(timeout=0.2), on_result)
                 on_tick()

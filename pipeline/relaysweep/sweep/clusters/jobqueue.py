@@ -13,6 +13,7 @@ from distributed import Client
 
 from relaysweep.errors import InputError
 from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, ClusterLost, Connection
+from relaysweep.sweep.clusters.scaling import Scaling
 
 
 def _job_class(kind: str) -> Any:
@@ -29,10 +30,11 @@ def _job_class(kind: str) -> Any:
 def job_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Arguments for dask-jobqueue's job."""
     seconds, logs = options["walltime"], options["log_directory"]
-    # A worker retires before its job is killed, and Dask's adaptive scaling replaces it.
+    # A worker retires before its job is killed, and a new job takes over.
     margin = min(seconds // 5, 600)
     worker = ["--lifetime", f"{seconds - margin}s", "--lifetime-stagger", f"{margin // 3}s"]
     worker += ["--dashboard-address", "127.0.0.1:0"]
+    worker += ["--preload-nanny" if options["cores"] > 1 else "--preload", f"{__package__}.preload"]
     worker += ["--host", "127.0.0.1"] if options["host"] == "127.0.0.1" else []
     silent = [] if logs else ["-o /dev/null", "-e /dev/null"]
     own = dict(options["options"])
@@ -42,7 +44,7 @@ def job_options(kind: str, options: Mapping[str, Any]) -> dict[str, Any]:
         "nanny": options["cores"] > 1,
         "walltime": f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}",
         "job_name": "relaysweep",
-        "python": shlex.quote(sys.executable),
+        "python": f"exec {shlex.quote(sys.executable)}",  # so that ending the job ends the worker
         "log_directory": logs,
         # Dask's nanny sets 64 kB, at which each array's pages are faulted in anew.
         "job_script_prologue": [
@@ -78,7 +80,7 @@ class JobQueue(Connection):
             refusals: ClassVar[list[str]] = []
 
             async def start(self) -> None:
-                # Adaptive scaling would only log a refused job, and try again for ever.
+                # Dask would only log a refused job, and wait for ever.
                 try:
                     await super().start()
                     self.refusals.clear()
@@ -101,18 +103,32 @@ class JobQueue(Connection):
                 f"cannot start cluster={kind}: {error.__cause__ or error}. Check cluster.*."
             ) from None
         super().__init__(Client(self._cluster, set_as_default=False))
-        self._kind, self._refusals = kind, Job.refusals
+        self._kind, self._refusals, self._scaling = kind, Job.refusals, Scaling(kind, options)
         self.expected_threads = options["max_jobs"] * options["cores"]
-        # The short target makes Dask ask for as many workers as there are tasks.
-        limits = {"minimum_jobs": options["min_jobs"], "maximum_jobs": options["max_jobs"]}
-        self._cluster.adapt(target_duration="10ms", wait_count=10, **limits)
+
+    def expect(self, tasks: int) -> None:
+        self._scaling.demand(tasks)
 
     def tend(self) -> None:
         super().tend()
-        if self._refusals and not any(job.job_id for job in list(self._cluster.workers.values())):
+        if not self._scaling.due():
+            return
+        jobs = {name: job.job_id for name, job in dict(self._cluster.workers).items()}
+        if self._refusals and not any(jobs.values()):
             raise ClusterLost(
                 f"{self._kind} refused the job: {self._refusals[-1]}. Check cluster.*."
             )
+        workers, running = (
+            self.client.scheduler_info(n_workers=-1)["workers"],
+            self.client.processing(),
+        )
+        busy = {
+            str(worker["name"]): bool(running.get(address)) for address, worker in workers.items()
+        }
+        if dropped := self._scaling.to_drop(jobs, busy):
+            self._cluster.sync(self._cluster.scale_down, dropped)
+        if self._scaling.wanted > len(self._cluster.worker_spec):
+            self._cluster.scale(jobs=self._scaling.wanted)
 
     def close(self) -> None:
         with suppress(Exception):
