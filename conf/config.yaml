@@ -26,8 +26,8 @@ max_realizations: 1.0e+8
 splitting:
   replicas: 16
   max_replicas: 512
-  particles: 2000
-  moves: 6
+  chains: 200
+  steps: 50
 
 channel:
   path_loss_exponent: 2.5

@@ -2,7 +2,11 @@
 
 import re
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+COMPILING = "Compiling the optimizer, which only its first use needs."
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -36,3 +40,15 @@ def size(count: float) -> str:
 
 def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def if_slow(message: str) -> Iterator[None]:
+    """Explain a wait, should there be one."""
+    timer = threading.Timer(2.5, say, [message])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

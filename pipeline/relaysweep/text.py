@@ -19,7 +19,7 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
     if not encodings and max(even, odd) > min(len(content), 2000) // 4:
         encodings = ["utf-16-be" if even > odd else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
             text = content.decode(encoding).rstrip("\x00\x1a")
         except UnicodeDecodeError:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from relaysweep.analysis import table
+from relaysweep.analysis.text import as_csv, as_json
 from relaysweep.errors import InputError
 from relaysweep.store.location import Location
 
@@ -43,7 +44,7 @@ def encode(result: xr.Dataset, form: str) -> bytes:
         return _mat(result)
     if form == "table":
         return table.as_text(result).encode()
-    return (table.as_csv if form == "csv" else table.as_json)(table.rows(result)).encode()
+    return (as_csv if form == "csv" else as_json)(table.rows(result)).encode()
 
 
 def form_of(path: str | os.PathLike[str]) -> str:

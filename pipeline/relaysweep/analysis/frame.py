@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.analysis.table import aligned
+from relaysweep.analysis.text import aligned
 from relaysweep.arrays import Floats
 
 

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from relaysweep.analysis import counting
 from relaysweep.analysis.cells import CellData, Cells, Row
+from relaysweep.analysis.pooling import Curves, better
 from relaysweep.arrays import Floats
-from relaysweep.errors import InputError
+from relaysweep.errors import InputError, choose
 from relaysweep.settings.values import number, probability
 
 RATE_UNITS = "bit/channel use"
@@ -25,58 +26,80 @@ class ResultWarning(UserWarning):
     """Some cells' numbers come with a reservation, which their `note` gives."""
 
 
-def outage_rate(cube: xr.Dataset, outage: ArrayLike = 1e-3, confidence: float = 0.95) -> xr.Dataset:
+def outage_rate(cube: xr.Dataset, outage: ArrayLike = 1e-3, confidence: float = 0.95, *, estimator: str | None = None) -> xr.Dataset:
     """The rate that each cell falls below with probability `outage`: order statistic `ceil(p n)`.
 
     Args:
         cube: from `open_results` or `run`, or any selection from it. It is read block by block.
         outage: a probability, or a list of them, which adds the dimension `outage`.
         confidence: of the interval from `lower` to `upper`.
+        estimator: "monte_carlo" or "splitting". By default a cell that has both answers from its
+            realizations where they hold a thousand outages, and else by splitting.
 
     Returns:
-        `rate`, `lower`, `upper`, `realizations`, `mean_active` and the others of docs/results.md,
-        on the cube's dimensions. Where a number needs a reservation, `note` gives it, and a
-        warning is issued.
+        `rate`, `lower`, `upper`, `realizations`, `mean_active`, `estimator` and the others of
+        docs/results.md, on the cube's dimensions. Where a number needs a reservation, `note`
+        gives it, and a warning is issued.
     """
-    return warned(rates(cube, outage, confidence))
+    return warned(rates(cube, outage, confidence, estimator))
 
 
-def outage_probability(cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.95) -> xr.Dataset:
+def outage_probability(cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.95, *, estimator: str | None = None) -> xr.Dataset:
     """The probability that each cell's rate is below `rate`, in bit per channel use.
 
     It returns `probability`, `lower`, `upper`, `realizations` and more, as `outage_rate` does.
     A list of rates adds the dimension `rate`.
     """
-    return warned(probabilities(cube, rate, confidence))
+    return warned(probabilities(cube, rate, confidence, estimator))
 
 
-def rates(cube: xr.Dataset, outage: ArrayLike, confidence: float) -> xr.Dataset:
+def rates(cube: xr.Dataset, outage: ArrayLike, confidence: float, estimator: str | None = None) -> xr.Dataset:
     """`outage_rate` for callers that show the notes themselves."""
-    levels, confidence = (
-        levels_of("outage", outage, probability),
-        probability("confidence", confidence),
-    )
+    levels = levels_of("outage", outage, probability)
+    confidence, each = probability("confidence", confidence), levels.ravel().tolist()
 
     def answer(cell: CellData) -> list[Row]:
-        return counting.rates(cell, levels.ravel().tolist(), confidence)
+        counted, curves = counting.rates(cell, each, confidence), Curves.of(cell)
+        if curves is None:
+            return counted
+        pooled = [curves.rate(p, confidence) for p in each]
+        return better(counted, pooled, "rate", [p * cell.count for p in each])
 
-    result = _reduce(cube, answer, "rate", {"needed": 0}, "outage", levels)
+    result = _reduce(only(cube, estimator), answer, "rate", {"needed": 0}, "outage", levels)
     for name in result.data_vars.keys() & {"rate", "rate_bound", "lower", "upper"}:
         result[name].attrs["units"] = RATE_UNITS
     return result.assign_attrs(confidence=confidence, title=f"Outage rate ({RATE_UNITS})")
 
 
-def probabilities(cube: xr.Dataset, rate: ArrayLike, confidence: float) -> xr.Dataset:
+def probabilities(cube: xr.Dataset, rate: ArrayLike, confidence: float, estimator: str | None = None) -> xr.Dataset:
     """`outage_probability` for callers that show the notes themselves."""
     levels = levels_of("rate", rate, lambda key, value: number(key, value, 0, 1e6))
-    confidence = probability("confidence", confidence)
+    confidence, each = probability("confidence", confidence), levels.ravel().tolist()
 
     def answer(cell: CellData) -> list[Row]:
-        return counting.probabilities(cell, levels.ravel().tolist(), confidence)
+        counted, curves = counting.probabilities(cell, each, confidence), Curves.of(cell)
+        if curves is None:
+            return counted
+        pooled = [curves.probability(level, confidence) for level in each]
+        events = [round(row.get("probability", 0) * cell.count) for row in counted]
+        return better(counted, pooled, "probability", events)
 
-    result = _reduce(cube, answer, "probability", {}, "rate", levels)
+    result = _reduce(only(cube, estimator), answer, "probability", {}, "rate", levels)
     result["rate"].attrs["units"] = RATE_UNITS
     return result.assign_attrs(confidence=confidence, title="Probability of falling below `rate`")
+
+
+def only(cube: xr.Dataset, estimator: str | None) -> xr.Dataset:
+    """The cube without the other estimator's results."""
+    if estimator is None:
+        return cube
+    plain = choose("estimator", estimator, ("monte_carlo", "splitting")) == "monte_carlo"
+    splitting = [name for name in getattr(cube, "data_vars", ()) if str(name).startswith("splitting_")]
+    if plain:
+        return cube.drop_vars(splitting) if splitting else cube
+    if not splitting:
+        raise InputError("the cube has no splitting results. Run the sweep with estimator=splitting.")
+    return cube.isel(realization=slice(0))
 
 
 def levels_of(key: str, values: ArrayLike, parse: Callable[[str, Any], float]) -> Floats:
@@ -97,6 +120,7 @@ def _reduce(
 ) -> xr.Dataset:
     cells = Cells(cube)
     budget = {f"{name}_bound": np.nan, "proven": np.nan} if "rate_bound" in cells.cube else {}
+    more = more | ({"replicas": 0} if "splitting_rate" in cells.cube else {})
     return cells.tabulate(answer, {name: np.nan, **_COMMON, **more, **budget, **_LAST}, dim, levels)
 
 

@@ -4,31 +4,15 @@ import math
 from argparse import Namespace
 
 from relaysweep.analysis import explain
-from relaysweep.analysis.frame import Frame
 from relaysweep.analysis.select import select
-from relaysweep.analysis.table import as_json
+from relaysweep.analysis.text import as_json
+from relaysweep.cli.picture import check_picture, draw
 from relaysweep.errors import InputError
-from relaysweep.notes import printable, say
+from relaysweep.notes import printable
 from relaysweep.settings.values import whole
 from relaysweep.store import folder
 from relaysweep.store.cube import open_stores
 from relaysweep.store.location import locate
-
-
-def check_picture(path: str | None) -> None:
-    if path:
-        from relaysweep.figures.style import format_of
-
-        format_of(path)
-
-
-def draw(frame: Frame, title: str, path: str | None) -> None:
-    if path:
-        from relaysweep.figures.schedule import schedule_figure
-        from relaysweep.figures.style import save
-
-        save(schedule_figure(frame, title), path)
-        say(f"Wrote {path}.")
 
 
 def main(arguments: Namespace) -> int:

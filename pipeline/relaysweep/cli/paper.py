@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from relaysweep.analysis.export import write_file
-from relaysweep.analysis.table import aligned, as_csv
+from relaysweep.analysis.text import aligned, as_csv
 from relaysweep.figures.style import save
 from relaysweep.notes import say
 from relaysweep.paper.claims import claims

@@ -2,20 +2,18 @@
 
 from argparse import Namespace
 
-from relaysweep.analysis.select import select
-from relaysweep.cli.query import outages, rates
+from relaysweep.cli.query import chosen, outages, rates
 from relaysweep.figures.plot import plot
 from relaysweep.figures.style import format_of, save
 from relaysweep.notes import say
 from relaysweep.settings.values import probability
-from relaysweep.store.cube import open_results
 
 
 def main(arguments: Namespace) -> int:
     kind = arguments.kind or ("outage_probability" if arguments.rate else "outage_rate")
     output = arguments.output or f"{kind}.pdf"
     format_of(output)
-    cube = select(open_results(arguments.store), arguments.sel)
+    cube = chosen(arguments)
     figure = plot(
         cube,
         kind,

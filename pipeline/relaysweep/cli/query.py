@@ -16,6 +16,10 @@ from relaysweep.settings.values import items, probability, series
 from relaysweep.store.cube import open_results
 
 
+def chosen(arguments: Namespace) -> xr.Dataset:
+    return outage.only(select(open_results(arguments.store), arguments.sel), arguments.estimator)
+
+
 def outages(arguments: Namespace, cube: xr.Dataset) -> list[float]:
     if arguments.outage:
         return [probability("--outage", p) for p in items("--outage", arguments.outage)]
@@ -58,7 +62,7 @@ def main(arguments: Namespace) -> int:
     form = arguments.format or (export.form_of(arguments.output) if arguments.output else "table")
     if form in ("netcdf", "mat") and not arguments.output:
         raise InputError(f"--format {form} is no text. Add --output FILE.")
-    result = _answer(arguments, select(open_results(arguments.store), arguments.sel))
+    result = _answer(arguments, chosen(arguments))
     if not result["requested"].any():
         raise InputError(
             "no run asked for these cells. `relaysweep status` lists those that there are."

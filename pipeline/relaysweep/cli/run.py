@@ -113,12 +113,12 @@ def _print_tables(done: Sequence[Done]) -> None:
     groups: dict[Any, list[Done]] = {}
     for settings, store in done:
         groups.setdefault((settings.out, settings.estimator), []).append((settings, store))
-    for (out, _), group in groups.items():
+    for (out, estimator), group in groups.items():
         cube = open_stores(list({store.location: store for _, store in group}.values()))
         cells = {cell for settings, _ in group for cell in settings.cells}
         cube = cube.isel(
             {axis: cube[axis].isin([cell[i] for cell in cells]) for i, axis in enumerate(AXES)}
         )
         outages = list(dict.fromkeys(p for settings, _ in group for p in settings.outage))
-        print(table.as_text(outage.rates(cube, outages, 0.95)), end="", flush=True)
+        print(table.as_text(outage.rates(cube, outages, 0.95, estimator)), end="", flush=True)
         say(f"Results are in {out}.")

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from relaysweep.analysis.table import aligned, as_json
+from relaysweep.analysis.text import aligned, as_json
 from relaysweep.errors import RunError
 from relaysweep.notes import counted, duration, note, printable, say
 from relaysweep.store import folder, lease, skeleton

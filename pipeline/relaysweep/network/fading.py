@@ -1,9 +1,10 @@
-"""Fading laws. Each gives power gains of mean 1, by drawing or from a probability."""
+"""Fading laws. Each has power gains of mean 1: a way to draw them, and their distribution."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chndtr, gammainc
 
 from relaysweep.arrays import Floats
 from relaysweep.optimizer.elementary import exponential
@@ -16,6 +17,7 @@ class Law(NamedTuple):
 
     parameter: str | None
     draw: Callable[[np.random.Generator, Shape, float], Floats]
+    cdf: Callable[[Floats, float], Floats] | None  # None if the power is always 1
 
 
 def _rician(rng: np.random.Generator, shape: Shape, k: float) -> Floats:
@@ -25,8 +27,8 @@ def _rician(rng: np.random.Generator, shape: Shape, k: float) -> Floats:
 
 
 FADINGS = {
-    "rayleigh": Law(None, lambda rng, shape, _: exponential(rng.random(shape))),
-    "rician": Law("k", _rician),
-    "nakagami": Law("m", lambda rng, shape, m: rng.standard_gamma(m, shape) / m),
-    "none": Law(None, lambda _, shape, __: np.ones(shape)),
+    "rayleigh": Law(None, lambda rng, shape, _: exponential(rng.random(shape)), lambda x, _: -np.expm1(-x)),
+    "rician": Law("k", _rician, lambda x, k: chndtr((2 * k + 2) * x, 2, 2 * k)),
+    "nakagami": Law("m", lambda rng, shape, m: rng.standard_gamma(m, shape) / m, lambda x, m: gammainc(m, m * x)),
+    "none": Law(None, lambda _, shape, __: np.ones(shape), None),
 }

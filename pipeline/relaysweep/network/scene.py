@@ -41,10 +41,10 @@ class Scene:
 
     def fingerprint(self) -> str:
         """Changes if NumPy, or a user's function, comes to draw other values."""
-        draw = self.draw(0)
+        draw, normal = self.draw(0), self.stream("splitting", 0).standard_normal(1000)
         # Single precision forgives the last digits, in which C libraries differ.
         with np.errstate(over="ignore"):
-            values = np.concatenate([draw.gain.ravel(), draw.lottery().ravel()]).astype("<f4")
+            values = np.concatenate([draw.gain.ravel(), draw.lottery().ravel(), normal]).astype("<f4")
         return hashlib.sha256(values.tobytes()).hexdigest()[:16]
 
     @cached_property

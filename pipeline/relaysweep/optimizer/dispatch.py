@@ -18,6 +18,11 @@ _LANES_UP_TO = {"optimal": 17, "equal": 20}
 _NO_SNR, _NO_ORDER = np.empty(0), np.empty((0, 0, 0), np.int64)
 
 
+def node_seconds(nodes: int, optimal_numbering: bool) -> float:
+    """About what one node of the search costs, from the benchmark."""
+    return 1e-6 * (0.1 + 1.6e-4 * nodes**2) * (3 if optimal_numbering else 1)
+
+
 @dataclass(frozen=True)
 class Solver:
     """A method with its options. A `ranking` of None asks for the optimal numbering."""

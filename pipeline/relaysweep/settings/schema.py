@@ -9,7 +9,7 @@ from relaysweep.network.plugin import Plugin
 from relaysweep.network.scene import Scene
 from relaysweep.network.site import Network
 from relaysweep.optimizer.dispatch import Solver
-from relaysweep.store.layout import AXES, Cell
+from relaysweep.store.layout import AXES, Cell, depth_for
 from relaysweep.store.location import Location
 
 
@@ -45,8 +45,8 @@ class Model:
 
 @dataclass(frozen=True)
 class Splitting:
-    particles: int
-    moves: int
+    chains: int
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,11 @@ class Settings:
     @property
     def estimator(self) -> str:
         return "splitting" if self.splitting else "monte_carlo"
+
+    @property
+    def depth(self) -> int:
+        """Of a replica's curve."""
+        return depth_for(min(self.outage))
 
     def result_changing(self) -> dict[str, Any]:
         chains = vars(self.splitting) if self.splitting else {}

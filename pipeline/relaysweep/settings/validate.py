@@ -183,6 +183,8 @@ def _network(tree: Mapping[str, Any] | Network) -> Network | None:
         for key in (key for key in tree if tree[key] != defaults("config")["network"][key]):
             raise InputError(f"network.{key} is set, but no file is. Give network.path.")
         return None
+    for key in (key for key in ("source", "destination") if tree[key] is None):
+        raise InputError(f"network.path is set, but network.{key} is not. Give the node's name.")
     from relaysweep.network.files.read import read_network
 
     network = read_network(
@@ -284,12 +286,13 @@ def _splitting(
         raise InputError(
             "estimator=splitting stores curves, not realizations. Leave out keep_schedule."
         )
+    if max(outage) > 0.9:
+        raise InputError(f"outage={max(outage):g} is no rare event. Use estimator=monte_carlo above 0.9.")
     if min(outage) < 10.0 ** (1 - DECADES):
         raise InputError(
             f"outage={min(outage):g} is below 1e-{DECADES - 1}, the limit. Ask for more."
         )
-    particles = whole("splitting.particles", tree["particles"], 200, 1e6)
-    chains = Splitting(-(-particles // 10) * 10, whole("splitting.moves", tree["moves"], 1, 1000))
+    chains = Splitting(whole("splitting.chains", tree["chains"], 50, 1e5), whole("splitting.steps", tree["steps"], 10, 1e4))
     replicas, cap = (
         whole(f"splitting.{key}", tree[key], 8, 10_000) for key in ("replicas", "max_replicas")
     )

@@ -1,5 +1,6 @@
 """The axes and variables of format 1. docs/store.md describes them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,8 +67,14 @@ COORDINATES = {
 # A replica's curve is stored at fixed probabilities, from 1 down to 1e-16.
 PER_DECADE, DECADES = 100, 16
 POINTS = PER_DECADE * DECADES + 1
+MARGIN = 70  # points beyond the smallest probability that a curve serves
 
 
 def curve_probabilities() -> Floats:
     steps = [float(f"{10 ** (-k / PER_DECADE):.9f}") for k in range(PER_DECADE)]
     return np.array([float(f"{steps[k % PER_DECADE]}e-{k // PER_DECADE}") for k in range(POINTS)])
+
+
+def depth_for(outage: float) -> int:
+    """The points that serve a probability. Replicas scatter, so each must reach some way past it."""
+    return max(0, math.ceil(-math.log10(outage) * PER_DECADE - 1e-6)) + MARGIN + 1

@@ -97,9 +97,8 @@ def outdated(manifest: Manifest) -> list[str]:
     return list(_differing(manifest, _files(manifest, None)))
 
 
-def commit(manifest: Manifest, network: "Network | None" = None) -> None:
-    """Save the manifest, then bring the rest into line with it."""
-    manifest.save()
+def reconcile(manifest: Manifest, network: "Network | None" = None) -> None:
+    """Bring the rest into line with the saved manifest."""
     files = _files(manifest, network)
     for key, content in _differing(manifest, files).items():
         manifest.location.write(key, content, durable=True)

@@ -12,7 +12,10 @@ import numpy as np
 
 from relaysweep.arrays import Ints
 from relaysweep.network.numbering import NUMBERINGS
+from relaysweep.notes import if_slow
+from relaysweep.optimizer.dispatch import node_seconds
 from relaysweep.optimizer.elementary import from_db
+from relaysweep.optimizer.interrupt import interruptible
 from relaysweep.settings.schema import Model
 from relaysweep.store.layout import Cell
 
@@ -23,8 +26,14 @@ _USUAL_CHUNK, _LARGEST_CHUNK, _SMALLEST_CHUNK, _FILES = 2**18, 2**22, 16, 2**17
 
 @dataclass
 class Costs:
+    model: Model
     seconds: dict[Cell, float] = field(default_factory=dict)  # for each solve
     unfinished: Cell | None = None  # a cell whose trial search did not end
+
+    def cover(self, cells: Sequence[Cell]) -> None:
+        if new := [cell for cell in cells if cell not in self.seconds]:
+            with if_slow("Trying a few searches, to size the sweep."):
+                interruptible(lambda stop: _estimate(self, new, stop))
 
 
 def _formula(model: Model, cell: Cell) -> float | None:
@@ -42,7 +51,7 @@ def _formula(model: Model, cell: Cell) -> float | None:
 def _trial(model: Model, cell: Cell, seconds: float, stop: Ints) -> tuple[float, bool]:
     """Seconds for each solve, and whether the searches ended in the time allowed."""
     nodes = cell.n_relays + 2
-    step = 1e-6 * (0.1 + 1.6e-4 * nodes**2) * (3 if cell.numbering == "optimal" else 1)
+    step = node_seconds(nodes, cell.numbering == "optimal")
     setup = 1e-8 * nodes**2 + 1e-9 * nodes**3
     allowed = max(1, int(seconds / step))
     solver = replace(model.solver(cell), max_nodes=min(allowed, model.max_nodes or allowed))
@@ -58,9 +67,9 @@ def _trial(model: Model, cell: Cell, seconds: float, stop: Ints) -> tuple[float,
     return spent / tried, ended or model.max_nodes is not None
 
 
-def estimate(model: Model, cells: Sequence[Cell], stop: Ints) -> Costs:
+def _estimate(costs: Costs, cells: Sequence[Cell], stop: Ints) -> None:
     """Searches are tried at their lowest and highest SNR; the cost between is interpolated."""
-    costs = Costs()
+    model = costs.model
     searched: dict[Cell, list[Cell]] = {}
     for cell in cells:
         if (microseconds := _formula(model, cell)) is None:
@@ -82,7 +91,6 @@ def estimate(model: Model, cells: Sequence[Cell], stop: Ints) -> Costs:
             [math.log(trials[cell][0]) for cell in ends[kind]],
         )
         costs.seconds |= {cell: math.exp(np.interp(cell.snr_db, *known)) for cell in group}
-    return costs
 
 
 def chunk_size(costs: Costs, realizations: int) -> int:

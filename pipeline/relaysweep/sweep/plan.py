@@ -10,13 +10,16 @@ import relaysweep
 from relaysweep.arrays import Ints
 from relaysweep.errors import InputError
 from relaysweep.notes import size
-from relaysweep.settings.schema import Settings
+from relaysweep.rare.replica import solves_expected
+from relaysweep.settings.schema import Model, Settings
 from relaysweep.store import folder
 from relaysweep.store.layout import Cell
 from relaysweep.store.lease import Lease
 from relaysweep.store.location import Location
 from relaysweep.store.manifest import SAMPLES, SCHEDULE, SPLITTING, Manifest
 from relaysweep.sweep.cost import Costs
+from relaysweep.sweep.precision import Judgement
+from relaysweep.sweep.replicas import ReplicaTask
 from relaysweep.sweep.tasks import Task
 
 MAX_SOLVES, MAX_FILES = 1e14, 1e7
@@ -116,12 +119,19 @@ def extent(
             room + 4096 * own + count * sum(_BYTES.get(name, 0) for name in names),
         )
         solves += count * solves_each(settings)
-        seconds += count * solves_each(settings) * costs.seconds.get(cell, 0.0)
+        seconds += count * seconds_each(settings, costs, cell)
     return Extent(solves, room, files, seconds)
 
 
 def solves_each(settings: Settings) -> int:
-    return 1
+    """For a realization or a replica."""
+    return solves_expected(settings.splitting, settings.depth) if settings.splitting else 1
+
+
+def seconds_each(settings: Settings, costs: Costs, cell: Cell) -> float:
+    """For a realization or a replica, whose chains also spend time on each link."""
+    chains = 1e-6 + 2.5e-8 * (cell.n_relays + 2) ** 2 if settings.splitting else 0.0
+    return (costs.seconds.get(cell, 0.0) + chains) * solves_each(settings)
 
 
 def spans(filled: Ints, needed: Ints, grain: int) -> tuple[Span, ...]:
@@ -155,12 +165,20 @@ def tasks(
         most = max(1, 2 * _VALUES_IN_A_TASK // (store.chunk_size * len(columns[group[0]])))
         for first in range(0, len(group), most):
             own = {cell: columns[cell] for cell in group[first : first + most]}
-            pace = sum(costs.seconds[cell] for cell in own) * solves_each(settings)
-            common = (
-                lease,
-                relaysweep.__version__,
-                store.streams[stream_key(group[0])],
-                settings.model,
-                own,
-            )
-            yield from (Task(*common, start, stop, pace) for start, stop in gaps)
+            pace = sum(seconds_each(settings, costs, cell) for cell in own)
+            for start, stop in gaps:
+                common = *_context(store, settings, lease, group[0]), own, start, stop, pace
+                if settings.splitting:
+                    yield ReplicaTask(*common, settings.splitting, store.cells[group[0]][SPLITTING].depth)
+                else:
+                    yield Task(*common)
+
+
+def judgements(store: Manifest, settings: Settings, lease: Lease, counts: Mapping[Cell, int]) -> Iterator[Task]:
+    for cell, count in counts.items():
+        work = {cell: store.columns(cell, parts(settings)[-1])}, 0, count, 1e-8
+        yield Judgement(*_context(store, settings, lease, cell), *work, settings.outage, bool(settings.splitting))
+
+
+def _context(store: Manifest, settings: Settings, lease: Lease, cell: Cell) -> tuple[Lease, str, str, Model]:
+    return lease, relaysweep.__version__, store.streams[stream_key(cell)], settings.model

@@ -1,0 +1,1 @@
+"""Users' network files. docs/networks.md says what is accepted."""

@@ -1,0 +1,70 @@
+"""Numbers in a table, with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from relaysweep.arrays import Floats
+from relaysweep.errors import InputError
+
+_PLAIN = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\u00a0\u202f\u2009"))
+_NUMBER = re.compile(r"[-+]?(\d+(?:[.,]\d+)?|[.,]\d+|\d+\.)(?:[eE][-+]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?\d{1,3}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
+_NOTHING = {"", "-", "--", "\u2014", "nan", "na", "n/a", "#n/a", "null", "none"}
+_INFINITE = re.compile(r"[-+]?inf(inity)?")
+
+
+def is_number(cell: str) -> bool:
+    cell = cell.translate(_PLAIN)
+    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """A number, or one of the ways to write none."""
+    word = cell.translate(_PLAIN).lower()
+    return word in _NOTHING or is_number(cell) or bool(_INFINITE.fullmatch(word))
+
+
+def is_index(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit()
+
+
+def _parse(cell: str) -> tuple[float, str | None]:
+    """The value, and the decimal mark that it shows."""
+    word = cell.translate(_PLAIN).lower()
+    if word in _NOTHING or _INFINITE.fullmatch(word):
+        return np.nan if word in _NOTHING else float(word), None
+    if _NUMBER.fullmatch(word):
+        return float(word.replace(",", ".")), "," if "," in word else "." if "." in word else None
+    if grouped := _GROUPED.fullmatch(word):
+        return float(word.replace(grouped[1], "").replace(",", ".")), grouped[2]
+    raise ValueError
+
+
+def numbers(cells: Iterable[tuple[int, str]], delimiter: str) -> Floats:
+    """From (line, text) pairs; NaN for an empty cell. All must use one decimal mark."""
+    known: dict[str, float] = {}
+    marks: dict[str, tuple[int, str]] = {}
+    values, decimal_comma = [], delimiter == ";"
+    for line, cell in cells:
+        if cell not in known:
+            try:
+                known[cell], mark = _parse(cell)
+            except ValueError:
+                raise InputError(f"line {line} has {cell[:40]!r} where a number belongs. Mend it, with any unit in the header.") from None
+            if mark:
+                marks.setdefault(mark, (line, cell))
+                decimal_comma |= mark == "," and not _THOUSANDS.fullmatch(cell.translate(_PLAIN))
+        values.append(known[cell])
+    if len(marks) > 1:
+        (first, one), (second, other) = marks.values()
+        raise InputError(
+            f"line {first} has {one!r} and line {second} has {other!r}, so it is ambiguous which "
+            "mark is the decimal one. Use one of them, and no thousands separator."
+        )
+    if "," in marks and not decimal_comma:
+        line, cell = marks[","]
+        raise InputError(f"{cell!r} on line {line} is ambiguous: its comma may mark decimals or thousands. Use a decimal point.")
+    return np.array(values, float)

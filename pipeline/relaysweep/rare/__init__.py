@@ -1,0 +1,1 @@
+"""Deep outage by multilevel splitting. docs/rare-events.md gives the method."""

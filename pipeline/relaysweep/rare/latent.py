@@ -1,0 +1,56 @@
+"""A cell's rate as a function of independent standard normal values."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from relaysweep.arrays import Floats, Ints
+from relaysweep.network import gains
+from relaysweep.network.geometry import in_square
+from relaysweep.network.numbering import NUMBERINGS, Draw
+from relaysweep.optimizer.elementary import from_db
+from relaysweep.optimizer.schedule import Choice
+from relaysweep.rare.law import law_of
+from relaysweep.settings.schema import Model
+from relaysweep.store.layout import Cell
+
+_LINKS_AT_ONCE = 2**19
+
+
+class Latent:
+    """A point holds a value for each link, then for each coordinate, then for each place in a lottery."""
+
+    def __init__(self, model: Model, cell: Cell, stop: Ints) -> None:
+        self.scene, self.solver, self.stop = model.scene(cell), model.solver(cell), stop
+        self.law, self.snr = law_of(model.channel), from_db(np.array([cell.snr_db]))
+        self.nodes, self._numbering = cell.n_relays + 2, NUMBERINGS[cell.numbering]
+        layout = self.scene.fixed_layout
+        self.mean_gain = layout[1][0] if layout else np.ones((self.nodes, self.nodes))
+        later, earlier = np.tril_indices(self.nodes, -1)
+        linked = (self.mean_gain + self.mean_gain.T)[earlier, later] > 0
+        self.pairs = np.flatnonzero(linked & self.law.is_random)
+        self.ends = earlier[self.pairs], later[self.pairs]
+        self._lottery = len(self.pairs) + (0 if layout else 2 * cell.n_relays)
+        self.size = self._lottery + cell.n_relays * (cell.numbering == "random" and cell.n_relays > 1)
+        self.ranking = None  # if it is the same for all realizations
+        if layout and (cell.numbering.startswith("average") or cell.n_relays < 2):
+            self.ranking = NUMBERINGS["average_descending" if cell.n_relays < 2 else cell.numbering](self.scene.draw(0))
+
+    def _draw(self, points: Floats) -> Draw:
+        uniform, links = ndtr(points[:, : self._lottery]), len(self.pairs)
+        fade = np.full((len(points), gains.pair_count(self.nodes)), float(self.law.failure < 1))
+        fade[:, self.pairs] = self.law.quantile(uniform[:, :links])
+        relays = uniform[:, links:].reshape(len(points), -1, 2) if self._lottery > links else np.zeros((len(points), 0, 2))
+        positions, mean = self.scene.fixed_layout or self.scene.layout(in_square(relays))
+        lottery = points[:, self._lottery :] if self.size > self._lottery else np.zeros((1, self.nodes - 2))
+        return Draw(gains.faded(mean, fade), mean, positions, lambda: lottery)
+
+    def solve(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each point its rate, its active relays, and whether that is proven optimal."""
+        step, parts = max(1, _LINKS_AT_ONCE // self.nodes**2), []
+        for start in range(0, len(points), step):
+            draw = self._draw(points[start : start + step])
+            ranking = self._numbering(draw) if self.ranking is None else self.ranking
+            choice: Choice = self.solver.sweep(draw.gain, ranking, self.snr, self.stop)
+            parts.append(np.concatenate([choice.rate, choice.n_active, choice.rate_bound <= choice.rate]))
+        rate, n_active, proven = np.concatenate(parts, axis=1)
+        return rate, n_active, proven

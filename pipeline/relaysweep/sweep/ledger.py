@@ -1,0 +1,64 @@
+"""A run's own account of the chunks: what is asked, what is there, and so what is missing."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from relaysweep.arrays import Ints
+from relaysweep.notes import counted, note
+from relaysweep.settings.schema import Settings
+from relaysweep.store import skeleton, survey
+from relaysweep.store.layout import Cell
+from relaysweep.store.manifest import Manifest
+from relaysweep.sweep import plan
+from relaysweep.sweep.tasks import Task
+
+
+class Ledger:
+    """It changes the manifest in memory; only `commit` and `save` write."""
+
+    def __init__(self, settings: Settings, store: Manifest) -> None:
+        self.settings, self.store, self.parts = settings, store, plan.parts(settings)
+        self._filled: dict[tuple[Cell, str], Ints] = {}
+
+    def ask(self, counts: Mapping[Cell, int]) -> dict[Cell, tuple[plan.Span, ...]]:
+        """Enter the requests, and return what they lack."""
+        store, counts = self.store, dict(counts)
+        for cell in counts:
+            for part in self.parts:
+                entry = store.entry(cell, part)
+                entry.requested = max(entry.requested, counts[cell])
+                if self.settings.splitting:  # all of a cell's replicas reach one depth
+                    counts[cell] = entry.requested
+                    if entry.depth < self.settings.depth:
+                        entry.depth, entry.complete = self.settings.depth, 0
+        self._survey = survey.Survey(store)
+        self._survey.remove_unfinished()
+        stocks = self._survey.stocks((cell, part) for cell in counts for part in self.parts)
+        if faults := sum(len(stock.faults) for stock in stocks.values()):
+            note(f"found {counted(faults, 'damaged or missing chunk')} to recompute.")
+        self._filled |= {key: stock.filled for key, stock in stocks.items()}
+        missing, grain = {}, 1 if self.settings.splitting else store.chunk_size
+        for cell, count in counts.items():
+            needed = survey.needs(store, cell, self.parts[0], count)
+            filled = np.min([self._filled[cell, part][: len(needed)] for part in self.parts], axis=0)
+            if gaps := plan.spans(filled, needed, grain):
+                missing[cell] = gaps
+        return missing
+
+    def enter(self, task: Task) -> None:
+        """A task that is done."""
+        chunks = np.arange(task.start // task.grain, -(-task.stop // task.grain))
+        for filled in (self._filled[cell, part] for cell in task.columns for part in self.parts):
+            filled[chunks] = np.maximum(filled[chunks], task.holds(chunks))
+
+    def commit(self) -> None:
+        """Give the store the shape that was asked."""
+        self.save()
+        skeleton.reconcile(self.store, self.settings.model.network)
+        self._survey.forget({cell for cell, _ in self._filled}, self.parts)
+
+    def save(self) -> None:
+        for (cell, part), filled in self._filled.items():
+            self.store.cells[cell][part].complete = survey.whole_prefix(self.store, cell, part, filled)
+        self.store.save()
