@@ -3,6 +3,10 @@
 import csv
 from pathlib import Path
 
+import pytest
+
+import relaysweep as rs
+
 
 def test_multirun(recipe):
     assert "Gain in outage rate" in recipe("multirun.sh", "realizations=4000")
@@ -18,3 +22,22 @@ def test_plain_xarray(recipe, study):
     printed = recipe("plain_xarray.py", study, first_on_path=".")
     assert "outage_rate" in printed
     assert "Who carries the load?" in printed
+
+
+def test_large_networks(recipe):
+    recipe("large_networks.sh", "realizations=20", "outage=0.5", "snr_db=20")
+    assert rs.open_results("outputs/large").rate.count() == 20 * (10 + 8)
+    assert Path("outputs/large/large_networks.png").exists()
+
+
+def test_diversity(recipe):
+    printed = recipe(
+        "diversity.py",
+        "n_relays=1,2",
+        "snr_db=20,25",
+        "outage=1e-8",
+        "splitting.steps=10",
+        "splitting.replicas=8",
+    )
+    slopes = [float(line.split()[1]) for line in printed.splitlines()[1:3]]
+    assert slopes == pytest.approx([2, 3], abs=0.4)

@@ -1,4 +1,4 @@
-"""The two kinds of failure that users see, and the wording that their messages share."""
+"""The kinds of failure that users see, and the wording that their messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message gives the value, the cause and the remedy."""
 
 
+class InputWarning(UserWarning):
+    """Input that can be read, but may not be what was meant."""
+
+
 class RunError(RuntimeError):
     """Work that could not be finished. What was stored before it stays valid."""
 
@@ -15,8 +19,9 @@ class RunError(RuntimeError):
 def unknown(kind: str, value: object, valid: Iterable[str]) -> InputError:
     """The error for a name outside `valid`, with the nearest valid one."""
     names = list(valid)
-    nearest = get_close_matches(str(value).lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    plain = {name.lower(): name for name in names}
+    nearest = get_close_matches(str(value).lower(), plain, n=1, cutoff=0.5)
+    hint = f" Did you mean {plain[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
     return InputError(f"unknown {kind} {value!r}.{hint} Choose from: {listed}.")
 

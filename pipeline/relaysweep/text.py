@@ -22,7 +22,12 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
             text = content.decode(encoding).rstrip("\x00\x1a")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and not content.decode("utf-8", "ignore").isascii():
+                line = content.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{name} is partly UTF-8, but line {line} is not. Save it as UTF-8 text."
+                ) from None
             continue
         if "\x00" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", ""), encoding

@@ -26,7 +26,13 @@ class ResultWarning(UserWarning):
     """Some cells' numbers come with a reservation, which their `note` gives."""
 
 
-def outage_rate(cube: xr.Dataset, outage: ArrayLike = 1e-3, confidence: float = 0.95, *, estimator: str | None = None) -> xr.Dataset:
+def outage_rate(
+    cube: xr.Dataset,
+    outage: ArrayLike = 1e-3,
+    confidence: float = 0.95,
+    *,
+    estimator: str | None = None,
+) -> xr.Dataset:
     """The rate that each cell falls below with probability `outage`: order statistic `ceil(p n)`.
 
     Args:
@@ -44,7 +50,9 @@ def outage_rate(cube: xr.Dataset, outage: ArrayLike = 1e-3, confidence: float = 
     return warned(rates(cube, outage, confidence, estimator))
 
 
-def outage_probability(cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.95, *, estimator: str | None = None) -> xr.Dataset:
+def outage_probability(
+    cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.95, *, estimator: str | None = None
+) -> xr.Dataset:
     """The probability that each cell's rate is below `rate`, in bit per channel use.
 
     It returns `probability`, `lower`, `upper`, `realizations` and more, as `outage_rate` does.
@@ -53,7 +61,9 @@ def outage_probability(cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.
     return warned(probabilities(cube, rate, confidence, estimator))
 
 
-def rates(cube: xr.Dataset, outage: ArrayLike, confidence: float, estimator: str | None = None) -> xr.Dataset:
+def rates(
+    cube: xr.Dataset, outage: ArrayLike, confidence: float, estimator: str | None = None
+) -> xr.Dataset:
     """`outage_rate` for callers that show the notes themselves."""
     levels = levels_of("outage", outage, probability)
     confidence, each = probability("confidence", confidence), levels.ravel().tolist()
@@ -71,7 +81,9 @@ def rates(cube: xr.Dataset, outage: ArrayLike, confidence: float, estimator: str
     return result.assign_attrs(confidence=confidence, title=f"Outage rate ({RATE_UNITS})")
 
 
-def probabilities(cube: xr.Dataset, rate: ArrayLike, confidence: float, estimator: str | None = None) -> xr.Dataset:
+def probabilities(
+    cube: xr.Dataset, rate: ArrayLike, confidence: float, estimator: str | None = None
+) -> xr.Dataset:
     """`outage_probability` for callers that show the notes themselves."""
     levels = levels_of("rate", rate, lambda key, value: number(key, value, 0, 1e6))
     confidence, each = probability("confidence", confidence), levels.ravel().tolist()
@@ -94,11 +106,15 @@ def only(cube: xr.Dataset, estimator: str | None) -> xr.Dataset:
     if estimator is None:
         return cube
     plain = choose("estimator", estimator, ("monte_carlo", "splitting")) == "monte_carlo"
-    splitting = [name for name in getattr(cube, "data_vars", ()) if str(name).startswith("splitting_")]
+    splitting = [
+        name for name in getattr(cube, "data_vars", ()) if str(name).startswith("splitting_")
+    ]
     if plain:
         return cube.drop_vars(splitting) if splitting else cube
     if not splitting:
-        raise InputError("the cube has no splitting results. Run the sweep with estimator=splitting.")
+        raise InputError(
+            "the cube has no splitting results. Run the sweep with estimator=splitting."
+        )
     return cube.isel(realization=slice(0))
 
 

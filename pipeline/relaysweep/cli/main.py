@@ -5,12 +5,13 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
 from relaysweep.cli.parser import parse
-from relaysweep.errors import InputError, RunError
+from relaysweep.errors import InputError, InputWarning, RunError
 from relaysweep.notes import say
 
 
@@ -37,6 +38,7 @@ def describe(error: Exception) -> str:
 def main(words: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if words is None else words)
     gc.set_threshold(100_000)  # collections during the imports would take a fifth of their time
+    warnings.simplefilter("ignore", InputWarning)  # the commands print them with what was read
     previous = signal.signal(signal.SIGTERM, _terminate)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")

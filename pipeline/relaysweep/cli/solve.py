@@ -23,26 +23,47 @@ _SEARCH_S = 6.0
 
 
 def _network(arguments: Namespace) -> Network:
-    options = {key: getattr(arguments, key) for key in ("quantity", "tx_power_dbm", "noise_dbm", "mirror")}
+    options = {
+        key: getattr(arguments, key) for key in ("quantity", "tx_power_dbm", "noise_dbm", "mirror")
+    }
     relays = arguments.relays
     if relays and len(relays) == 1 and "," in relays[0]:
         relays = [name.strip() for name in relays[0].strip("[]").split(",")]
-    network = read_network(arguments.file, arguments.source, arguments.destination, relays=relays, **options)
+    network = read_network(
+        arguments.file, arguments.source, arguments.destination, relays=relays, **options
+    )
     say(f"Read {network.summary}.")
     return network
 
 
-def _frame(network: Network, snr_db: float, exponent: float, allocation: str, numbering: str, budget: int | None) -> Frame:
+def _frame(
+    network: Network,
+    snr_db: float,
+    exponent: float,
+    allocation: str,
+    numbering: str,
+    budget: int | None,
+) -> Frame:
     capacity, nodes = network.capacity(snr_db, path_loss_exponent=exponent), len(network.names)
     ranking = np.arange(nodes)
     if numbering not in ("given", "optimal"):
         scene = Scene(0, "file", nodes - 2, Channel("none", path_loss_exponent=exponent), network)
         ranking = np.asarray(NUMBERINGS[numbering](scene.draw(0)))[0]
     ranked = capacity[np.ix_(ranking, ranking)]
-    best = solve(ranked, allocation, "optimal" if numbering == "optimal" else "given", max_nodes=budget)
+    best = solve(
+        ranked, allocation, "optimal" if numbering == "optimal" else "given", max_nodes=budget
+    )
     senders = [0, *ranking[best.order[best.order >= 0]].tolist()]
     shares = best.time_share[np.argsort(ranking[:-1])]
-    return Frame(network.names, network.positions, capacity, senders, shares, float(best.rate), float(best.rate_bound))
+    return Frame(
+        network.names,
+        network.positions,
+        capacity,
+        senders,
+        shares,
+        float(best.rate),
+        float(best.rate_bound),
+    )
 
 
 def main(arguments: Namespace) -> int:
@@ -58,22 +79,39 @@ def main(arguments: Namespace) -> int:
         if snr_db:
             note("the direct link's SNR is taken as 10 dB; set it with --snr-db.")
     if arguments.max_nodes is None:  # a count, not a time, so that every machine gives one answer
-        budget = int(float(f"{_SEARCH_S / node_seconds(len(network.names), numbering == 'optimal'):.1g}"))
+        budget = int(
+            float(f"{_SEARCH_S / node_seconds(len(network.names), numbering == 'optimal'):.1g}")
+        )
     frame = _frame(network, snr_db, exponent, allocation, numbering, budget)
-    direct, (multihop, route) = float(frame.capacity[0, -1]), best_route(frame.capacity, allocation == "equal")
+    direct, (multihop, route) = (
+        float(frame.capacity[0, -1]),
+        best_route(frame.capacity, allocation == "equal"),
+    )
     names = [network.names[node] for node in route]
     title = f"{network.names[0]} to {network.names[-1]}: {allocation} allocation, {numbering} numbering, snr_db={snr_db:g}"
     others = {"direct_rate": direct, "multihop_rate": multihop}
     if arguments.format == "json":
-        settings = {"allocation": allocation, "numbering": numbering, "snr_db": snr_db, "max_nodes": budget}
+        settings = {
+            "allocation": allocation,
+            "numbering": numbering,
+            "snr_db": snr_db,
+            "max_nodes": budget,
+        }
         print(as_json(frame.summary() | others | {"multihop_route": names} | settings), end="")
     elif arguments.format == "csv":
         rates = {"rate": frame.rate, "rate_bound": frame.rate_bound, "proven_optimal": frame.proven}
-        print(as_csv([{"slot": k + 1} | slot | rates | others for k, slot in enumerate(frame.schedule())]), end="")
+        print(
+            as_csv(
+                [{"slot": k + 1} | slot | rates | others for k, slot in enumerate(frame.schedule())]
+            ),
+            end="",
+        )
     else:
         comparison = f"direct link          {direct:.7g}\nbest plain multihop  {multihop:.7g}  ({' > '.join(names)})"
         print(printable(f"{title}\n{frame.text()}\n{comparison}"))
     if not frame.proven:
-        note(f"the budget of {budget:,} search nodes ran out. Raise --max-nodes, or name fewer --relays.")
+        note(
+            f"the budget of {budget:,} search nodes ran out. Raise --max-nodes, or name fewer --relays."
+        )
     draw(frame, title, arguments.plot)
     return 0

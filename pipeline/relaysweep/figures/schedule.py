@@ -130,7 +130,8 @@ def schedule_figure(frame: Frame, title: str) -> Figure:
         f"slot {slot + 1}: {_short(frame.names[k])} ({frame.time_share[k]:.1%})"
         for slot, k in enumerate(frame.senders)
     ]
-    entries = list(zip([star, *lines], [*texts, _short(frame.names[-1])], strict=True))
+    destination = f"destination: {_short(frame.names[-1])}".removesuffix(": destination")
+    entries = list(zip([star, *lines], [*texts, destination], strict=True))
     entries = (
         entries
         if len(entries) <= 22

@@ -27,8 +27,12 @@ def _rician(rng: np.random.Generator, shape: Shape, k: float) -> Floats:
 
 
 FADINGS = {
-    "rayleigh": Law(None, lambda rng, shape, _: exponential(rng.random(shape)), lambda x, _: -np.expm1(-x)),
+    "rayleigh": Law(
+        None, lambda rng, shape, _: exponential(rng.random(shape)), lambda x, _: -np.expm1(-x)
+    ),
     "rician": Law("k", _rician, lambda x, k: chndtr((2 * k + 2) * x, 2, 2 * k)),
-    "nakagami": Law("m", lambda rng, shape, m: rng.standard_gamma(m, shape) / m, lambda x, m: gammainc(m, m * x)),
+    "nakagami": Law(
+        "m", lambda rng, shape, m: rng.standard_gamma(m, shape) / m, lambda x, m: gammainc(m, m * x)
+    ),
     "none": Law(None, lambda _, shape, __: np.ones(shape), None),
 }

@@ -44,7 +44,9 @@ class Scene:
         draw, normal = self.draw(0), self.stream("splitting", 0).standard_normal(1000)
         # Single precision forgives the last digits, in which C libraries differ.
         with np.errstate(over="ignore"):
-            values = np.concatenate([draw.gain.ravel(), draw.lottery().ravel(), normal]).astype("<f4")
+            values = np.concatenate([draw.gain.ravel(), draw.lottery().ravel(), normal]).astype(
+                "<f4"
+            )
         return hashlib.sha256(values.tobytes()).hexdigest()[:16]
 
     @cached_property

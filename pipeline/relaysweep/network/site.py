@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -173,9 +174,10 @@ def _selection(
     index = {name: i for i, name in enumerate(labels)}
 
     def find(kind: str, name: Name) -> int:
-        if str(name) not in index:
-            raise unknown(kind, str(name), labels)
-        return index[str(name)]
+        for spelling in (str(name), unicodedata.normalize("NFC", str(name).strip())):
+            if spelling in index:
+                return index[spelling]
+        raise unknown(kind, str(name), labels)
 
     first = 0 if source is None else find("source", source)
     last = len(labels) - 1 if destination is None else find("destination", destination)

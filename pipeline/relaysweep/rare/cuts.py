@@ -49,11 +49,17 @@ class Boxes:
                 if len(links) and links.tobytes() not in found:
                     own = np.where(cut, log_snr, log_snr.T)[latent.ends][links]
                     found[links.tobytes()] = self._box(latent, links, own)
-        self._boxes = [(links, ceiling) for _, links, ceiling in sorted(found.values(), key=lambda box: box[0])[:MOST]]
+        self._boxes = [
+            (links, ceiling)
+            for _, links, ceiling in sorted(found.values(), key=lambda box: box[0])[:MOST]
+        ]
 
     def _box(self, latent: Latent, links: Ints, log_snr: Floats) -> tuple[float, Ints, Floats]:
         """The log SNR below which all the links lie with the box's probability, and the box."""
-        target, levels = np.log(self.probability), np.linspace(log_snr.min() - 100, log_snr.max() + 5, 4000)
+        target, levels = (
+            np.log(self.probability),
+            np.linspace(log_snr.min() - 100, log_snr.max() + 5, 4000),
+        )
         low, high = 0, len(levels) - 1
         while high - low > 1:
             middle = (low + high) // 2
@@ -66,7 +72,9 @@ class Boxes:
         """(boxes * each, size)."""
         points = rng.standard_normal((len(self._boxes), each, self._size))
         for own, (links, ceiling) in zip(points, self._boxes, strict=True):
-            own[:, links] = np.minimum(ndtri((1 - rng.random((each, len(links)))) * ndtr(ceiling)), ceiling)
+            own[:, links] = np.minimum(
+                ndtri((1 - rng.random((each, len(links)))) * ndtr(ceiling)), ceiling
+            )
         return points.reshape(len(self._boxes) * each, self._size)
 
     def holding(self, points: Floats) -> Ints:

@@ -30,18 +30,30 @@ class Latent:
         self.pairs = np.flatnonzero(linked & self.law.is_random)
         self.ends = earlier[self.pairs], later[self.pairs]
         self._lottery = len(self.pairs) + (0 if layout else 2 * cell.n_relays)
-        self.size = self._lottery + cell.n_relays * (cell.numbering == "random" and cell.n_relays > 1)
+        self.size = self._lottery + cell.n_relays * (
+            cell.numbering == "random" and cell.n_relays > 1
+        )
         self.ranking = None  # if it is the same for all realizations
         if layout and (cell.numbering.startswith("average") or cell.n_relays < 2):
-            self.ranking = NUMBERINGS["average_descending" if cell.n_relays < 2 else cell.numbering](self.scene.draw(0))
+            self.ranking = NUMBERINGS[
+                "average_descending" if cell.n_relays < 2 else cell.numbering
+            ](self.scene.draw(0))
 
     def _draw(self, points: Floats) -> Draw:
         uniform, links = ndtr(points[:, : self._lottery]), len(self.pairs)
         fade = np.full((len(points), gains.pair_count(self.nodes)), float(self.law.failure < 1))
         fade[:, self.pairs] = self.law.quantile(uniform[:, :links])
-        relays = uniform[:, links:].reshape(len(points), -1, 2) if self._lottery > links else np.zeros((len(points), 0, 2))
+        relays = (
+            uniform[:, links:].reshape(len(points), -1, 2)
+            if self._lottery > links
+            else np.zeros((len(points), 0, 2))
+        )
         positions, mean = self.scene.fixed_layout or self.scene.layout(in_square(relays))
-        lottery = points[:, self._lottery :] if self.size > self._lottery else np.zeros((1, self.nodes - 2))
+        lottery = (
+            points[:, self._lottery :]
+            if self.size > self._lottery
+            else np.zeros((1, self.nodes - 2))
+        )
         return Draw(gains.faded(mean, fade), mean, positions, lambda: lottery)
 
     def solve(self, points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -51,6 +63,8 @@ class Latent:
             draw = self._draw(points[start : start + step])
             ranking = self._numbering(draw) if self.ranking is None else self.ranking
             choice: Choice = self.solver.sweep(draw.gain, ranking, self.snr, self.stop)
-            parts.append(np.concatenate([choice.rate, choice.n_active, choice.rate_bound <= choice.rate]))
+            parts.append(
+                np.concatenate([choice.rate, choice.n_active, choice.rate_bound <= choice.rate])
+            )
         rate, n_active, proven = np.concatenate(parts, axis=1)
         return rate, n_active, proven

@@ -48,13 +48,19 @@ class LinkLaw:
         if not self._odds.size or self.failure == 1:
             return works * float(self.failure < 1)
         given = np.clip((probability - self.failure) / (1 - self.failure), _LEAST, _MOST)
-        place = np.clip((np.log(given / (1 - given)) - self._odds[0]) / _STEP, 0, len(self._odds) - 1.001)
+        place = np.clip(
+            (np.log(given / (1 - given)) - self._odds[0]) / _STEP, 0, len(self._odds) - 1.001
+        )
         index = place.astype(np.intp)
         low = self._level[index]
         return works * np.exp(low + (place - index) * (self._level[index + 1] - low))
 
     def cdf(self, log_power: Floats) -> Floats:
-        given = expit(np.interp(log_power, self._level, self._odds)) if self._odds.size else log_power >= 0
+        given = (
+            expit(np.interp(log_power, self._level, self._odds))
+            if self._odds.size
+            else log_power >= 0
+        )
         return np.maximum(self.failure + (1 - self.failure) * given, _LEAST)
 
 

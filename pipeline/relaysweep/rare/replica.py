@@ -72,10 +72,14 @@ class Replica:
         taken = offered[:, 0] <= threshold
         points[taken], values[taken] = offer[taken], offered[taken]
         if threshold < np.inf:
-            self.step = float(np.clip(self.step * np.exp(0.5 * (taken.mean() - _ACCEPTANCE)), 1e-3, 2))
+            self.step = float(
+                np.clip(self.step * np.exp(0.5 * (taken.mean() - _ACCEPTANCE)), 1e-3, 2)
+            )
         return taken
 
-    def _level(self, points: Floats, values: Floats, threshold: float, mass: float, aim: float) -> _Level:
+    def _level(
+        self, points: Floats, values: Floats, threshold: float, mass: float, aim: float
+    ) -> _Level:
         """Run the chains from `points`, which stand for `mass`; `aim` is about the next threshold."""
         steps, each = self.options.steps, _box_size(self.options)
         boxes = cuts.Boxes(self.latent, aim, _BOX_SHARE * _KEPT * mass)
@@ -95,11 +99,21 @@ class Replica:
 
         rate, n_active = np.concatenate([*seen, in_boxes]).T
         weight = weights(len(rate) - len(boxed), steps)
-        seeds, seed_values = (np.concatenate(part) for part in zip(*stored, (boxed, in_boxes), strict=True))
+        seeds, seed_values = (
+            np.concatenate(part) for part in zip(*stored, (boxed, in_boxes), strict=True)
+        )
         order = np.flatnonzero(weight)[np.argsort(rate[weight > 0], kind="stable")]
         mixing = min(float((moved > 0).mean()), 1 - _rank_correlation(first, values[:, 0]))
         mean_active = float((n_active * weight).sum() / weight.sum())
-        return _Level(rate[order], weight[order], seeds, seed_values, weights(len(seeds) - len(boxed), len(stored)), mean_active, mixing)
+        return _Level(
+            rate[order],
+            weight[order],
+            seeds,
+            seed_values,
+            weights(len(seeds) - len(boxed), len(stored)),
+            mean_active,
+            mixing,
+        )
 
     def _threshold(self, level: _Level, planned: float, mass: float) -> float | None:
         """None if no realization was found below the level's top."""
@@ -108,13 +122,21 @@ class Replica:
         if not len(lower):
             return None
         # A threshold chosen from the sample that measures it would bias each level upwards.
-        if lower.min() <= planned < level.rate[-1] and 0.2 < level.below(planned) / (_KEPT * mass) < 5:
+        if (
+            lower.min() <= planned < level.rate[-1]
+            and 0.2 < level.below(planned) / (_KEPT * mass) < 5
+        ):
             return planned
         return float(np.clip(level.quantile(_KEPT * mass), lower.min(), lower.max()))
 
     def _resample(self, level: _Level, threshold: float) -> tuple[Floats, Floats]:
-        running, count = np.cumsum(level.seed_weight * (level.seed_values[:, 0] <= threshold)), self.options.chains
-        picks = np.searchsorted(running, (np.arange(1, count + 1) - self.rng.random()) / count * running[-1])
+        running, count = (
+            np.cumsum(level.seed_weight * (level.seed_values[:, 0] <= threshold)),
+            self.options.chains,
+        )
+        picks = np.searchsorted(
+            running, (np.arange(1, count + 1) - self.rng.random()) / count * running[-1]
+        )
         return level.seeds[picks], level.seed_values[picks]
 
     def curves(self, depth: int) -> dict[str, Floats]:
@@ -140,7 +162,12 @@ class Replica:
                 out["mixing"][blind & (probability < mass * 10 / len(level.rate))] = 0
                 break
             points, values = self._resample(level, lower)
-            threshold, ceiling, mass, planned = lower, lower, left, float(level.quantile(_KEPT * left))
+            threshold, ceiling, mass, planned = (
+                lower,
+                lower,
+                left,
+                float(level.quantile(_KEPT * left)),
+            )
         return out
 
     def _floor(self) -> float:

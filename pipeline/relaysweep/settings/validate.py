@@ -287,12 +287,17 @@ def _splitting(
             "estimator=splitting stores curves, not realizations. Leave out keep_schedule."
         )
     if max(outage) > 0.9:
-        raise InputError(f"outage={max(outage):g} is no rare event. Use estimator=monte_carlo above 0.9.")
+        raise InputError(
+            f"outage={max(outage):g} is no rare event. Use estimator=monte_carlo above 0.9."
+        )
     if min(outage) < 10.0 ** (1 - DECADES):
         raise InputError(
             f"outage={min(outage):g} is below 1e-{DECADES - 1}, the limit. Ask for more."
         )
-    chains = Splitting(whole("splitting.chains", tree["chains"], 50, 1e5), whole("splitting.steps", tree["steps"], 10, 1e4))
+    chains = Splitting(
+        whole("splitting.chains", tree["chains"], 50, 1e5),
+        whole("splitting.steps", tree["steps"], 10, 1e4),
+    )
     replicas, cap = (
         whole(f"splitting.{key}", tree[key], 8, 10_000) for key in ("replicas", "max_replicas")
     )

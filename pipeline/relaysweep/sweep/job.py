@@ -18,9 +18,13 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
         plan.check_fits(store, settings, streams)
     else:
         costs.cover(settings.cells)
-        chunk_size = settings.chunk_size or cost.chunk_size(costs, 1 if settings.splitting else settings.count)
+        chunk_size = settings.chunk_size or cost.chunk_size(
+            costs, 1 if settings.splitting else settings.count
+        )
         store = Manifest(location, settings.result_changing(), chunk_size)
-    asked = {cell: entry.requested for cell, entry in store.entries(plan.parts(settings)[0]).items()}
+    asked = {
+        cell: entry.requested for cell, entry in store.entries(plan.parts(settings)[0]).items()
+    }
     growth = {cell: max(0, settings.count - asked.get(cell, 0)) for cell in settings.cells}
     plan.extent(store, settings, growth, costs).check(location)
     if not store.cells:
@@ -34,7 +38,9 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
         if settings.model.network and store.network_file is None:
             store.network_file = settings.model.network._file
         if settings.chunk_size not in (None, store.chunk_size):
-            note(f"the store keeps its chunk_size of {store.chunk_size}; values do not depend on it.")
+            note(
+                f"the store keeps its chunk_size of {store.chunk_size}; values do not depend on it."
+            )
         with Work(settings, store, hold, pool, costs) as work:
             if settings.precision:
                 _until_precise(settings, store, work)
@@ -47,7 +53,11 @@ def _until_precise(settings: Settings, store: Manifest, work: Work) -> None:
     assert settings.precision is not None
     rule, part = precision.rule(settings), plan.parts(settings)[-1]
     entries = {cell: store.entry(cell, part) for cell in settings.cells}
-    decided = {cell: e.stopped["at"] for cell, e in entries.items() if e.stopped and e.stopped["rule"] == rule}
+    decided = {
+        cell: e.stopped["at"]
+        for cell, e in entries.items()
+        if e.stopped and e.stopped["rule"] == rule
+    }
     going = {cell: settings.count for cell in settings.cells if cell not in decided}
     work.fill(decided | going)
     while going:
@@ -55,13 +65,24 @@ def _until_precise(settings: Settings, store: Manifest, work: Work) -> None:
             reached = width is not None and width <= settings.precision
             if reached or going[cell] == settings.cap:
                 reason = "precision" if reached else "cap"
-                entries[cell].stopped = {"reason": reason, "at": going.pop(cell), "half_width": width, "rule": rule}
+                entries[cell].stopped = {
+                    "reason": reason,
+                    "at": going.pop(cell),
+                    "half_width": width,
+                    "rule": rule,
+                }
             else:
                 going[cell] = precision.next_round(settings, going[cell])
         if going:
             work.fill(going)
-    capped = sum(bool(entry.stopped and entry.stopped["reason"] == "cap") for entry in entries.values())
-    say(f"{counted(len(entries) - capped, 'cell')} of {len(entries)} reached precision {settings.precision:g}.")
+    capped = sum(
+        bool(entry.stopped and entry.stopped["reason"] == "cap") for entry in entries.values()
+    )
+    say(
+        f"{counted(len(entries) - capped, 'cell')} of {len(entries)} reached precision {settings.precision:g}."
+    )
     if capped:
         key = "splitting.max_replicas" if settings.splitting else "max_realizations"
-        note(f"{counted(capped, 'cell')} stopped short of it at the cap, {key}={settings.cap}. Raise it to go on.")
+        note(
+            f"{counted(capped, 'cell')} stopped short of it at the cap, {key}={settings.cap}. Raise it to go on."
+        )

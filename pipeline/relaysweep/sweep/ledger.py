@@ -41,7 +41,9 @@ class Ledger:
         missing, grain = {}, 1 if self.settings.splitting else store.chunk_size
         for cell, count in counts.items():
             needed = survey.needs(store, cell, self.parts[0], count)
-            filled = np.min([self._filled[cell, part][: len(needed)] for part in self.parts], axis=0)
+            filled = np.min(
+                [self._filled[cell, part][: len(needed)] for part in self.parts], axis=0
+            )
             if gaps := plan.spans(filled, needed, grain):
                 missing[cell] = gaps
         return missing
@@ -60,5 +62,7 @@ class Ledger:
 
     def save(self) -> None:
         for (cell, part), filled in self._filled.items():
-            self.store.cells[cell][part].complete = survey.whole_prefix(self.store, cell, part, filled)
+            self.store.cells[cell][part].complete = survey.whole_prefix(
+                self.store, cell, part, filled
+            )
         self.store.save()

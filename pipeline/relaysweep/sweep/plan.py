@@ -46,7 +46,13 @@ def stream_key(cell: Cell) -> str:
 def fingerprints(settings: Settings) -> dict[str, str]:
     """Drawing them also tries the user's own functions."""
     cells = {stream_key(cell): cell for cell in settings.cells}
-    return {key: settings.model.scene(cell).fingerprint() for key, cell in cells.items()}
+    found = {key: settings.model.scene(cell).fingerprint() for key, cell in cells.items()}
+    for key, cell in {cell.geometry: (key, cell) for key, cell in cells.items()}.values():
+        if settings.model.scene(cell).fingerprint() != found[key]:
+            raise InputError(
+                "a _target_ function gives other values at each call, so no result could be repeated. Let it draw from its `rng` alone."
+            )
+    return found
 
 
 def check_fits(store: Manifest, settings: Settings, streams: Mapping[str, str]) -> None:
@@ -169,16 +175,27 @@ def tasks(
             for start, stop in gaps:
                 common = *_context(store, settings, lease, group[0]), own, start, stop, pace
                 if settings.splitting:
-                    yield ReplicaTask(*common, settings.splitting, store.cells[group[0]][SPLITTING].depth)
+                    yield ReplicaTask(
+                        *common, settings.splitting, store.cells[group[0]][SPLITTING].depth
+                    )
                 else:
                     yield Task(*common)
 
 
-def judgements(store: Manifest, settings: Settings, lease: Lease, counts: Mapping[Cell, int]) -> Iterator[Task]:
+def judgements(
+    store: Manifest, settings: Settings, lease: Lease, counts: Mapping[Cell, int]
+) -> Iterator[Task]:
     for cell, count in counts.items():
         work = {cell: store.columns(cell, parts(settings)[-1])}, 0, count, 1e-8
-        yield Judgement(*_context(store, settings, lease, cell), *work, settings.outage, bool(settings.splitting))
+        yield Judgement(
+            *_context(store, settings, lease, cell),
+            *work,
+            settings.outage,
+            bool(settings.splitting),
+        )
 
 
-def _context(store: Manifest, settings: Settings, lease: Lease, cell: Cell) -> tuple[Lease, str, str, Model]:
+def _context(
+    store: Manifest, settings: Settings, lease: Lease, cell: Cell
+) -> tuple[Lease, str, str, Model]:
     return lease, relaysweep.__version__, store.streams[stream_key(cell)], settings.model

@@ -20,7 +20,12 @@ _BLOCK = 2**20
 
 def rule(settings: Settings) -> dict[str, Any]:
     """All that a decision to stop depends on, besides the values."""
-    return {"precision": settings.precision, "outage": sorted(settings.outage), "first": settings.count, "cap": settings.cap}
+    return {
+        "precision": settings.precision,
+        "outage": sorted(settings.outage),
+        "first": settings.count,
+        "cap": settings.cap,
+    }
 
 
 def next_round(settings: Settings, count: int) -> int:
@@ -48,19 +53,35 @@ class Judgement(Task):
         (columns,) = self.columns.values()
         by_name = {column.variable.removeprefix("splitting/"): column for column in columns}
         if self.splitting:
-            stored = {name: own.read_range(0, self.stop * POINTS).reshape(-1, POINTS) for name, own in by_name.items()}
+            stored = {
+                name: own.read_range(0, self.stop * POINTS).reshape(-1, POINTS)
+                for name, own in by_name.items()
+            }
             # Precision is about sampling, so an unproven rate's open upper end does not count.
-            curves = Curves(stored | {"proven": np.ceil(stored["proven"] + 0.5).clip(max=1)}, self.stop)
+            curves = Curves(
+                stored | {"proven": np.ceil(stored["proven"] + 0.5).clip(max=1)}, self.stop
+            )
             rows, count = [curves.rate(p, CONFIDENCE) for p in self.outage], curves.count
-            widths = [_relative(row["rate"], row["lower"], row["upper"]) for row in rows if "rate" in row]
+            widths = [
+                _relative(row["rate"], row["lower"], row["upper"]) for row in rows if "rate" in row
+            ]
         else:
             starts, rate = range(0, self.stop, _BLOCK), by_name["rate"]
-            blocks = lambda: (b[b == b] for b in (rate.read_range(k, min(k + _BLOCK, self.stop)) for k in starts))  # noqa: E731
+            blocks = lambda: (
+                b[b == b] for b in (rate.read_range(k, min(k + _BLOCK, self.stop)) for k in starts)
+            )  # noqa: E731
             ordered = Sorted(blocks, self.stop)
-            count, enough = ordered.count, all(self.stop >= realizations_needed(p, CONFIDENCE) for p in self.outage)
+            count, enough = (
+                ordered.count,
+                all(self.stop >= realizations_needed(p, CONFIDENCE) for p in self.outage),
+            )
             ranks = [rank for p in self.outage for rank in quantile_ranks(count, p, CONFIDENCE)]
-            widths = [_relative(*ends) for ends in ordered.at(ranks).reshape(-1, 3)] if enough else []
+            widths = (
+                [_relative(*ends) for ends in ordered.at(ranks).reshape(-1, 3)] if enough else []
+            )
         if count < self.stop:
-            raise RunError("chunks that were written have gone. Is the store on a disk that all workers share?")
+            raise RunError(
+                "chunks that were written have gone. Is the store on a disk that all workers share?"
+            )
         width = max(widths, default=np.inf)
         return {"reached": self.stop, "half_width": float(width) if np.isfinite(width) else None}

@@ -33,7 +33,9 @@ _DAYS_S = 2 * 86400
 class Work:
     """A run that finds nothing to do leaves no record."""
 
-    def __init__(self, settings: Settings, store: Manifest, lease: Lease, pool: Pool, costs: Costs) -> None:
+    def __init__(
+        self, settings: Settings, store: Manifest, lease: Lease, pool: Pool, costs: Costs
+    ) -> None:
         self.settings, self.store, self.lease = settings, store, lease
         self.pool, self.costs, self.ledger = pool, costs, Ledger(settings, store)
         self.record: dict[str, Any] = {}
@@ -61,7 +63,9 @@ class Work:
         """Bring each cell up to so many realizations or replicas."""
         missing = self.ledger.ask(counts)
         self.costs.cover(list(missing))
-        amounts = {cell: sum(stop - start for start, stop in gaps) for cell, gaps in missing.items()}
+        amounts = {
+            cell: sum(stop - start for start, stop in gaps) for cell, gaps in missing.items()
+        }
         extent = plan.extent(self.store, self.settings, amounts, self.costs)
         extent.check(self.store.location)
         if missing:
@@ -69,14 +73,19 @@ class Work:
             self._begin_record()
         self.ledger.commit()
         if missing:
-            self._compute(list(plan.tasks(self.store, self.settings, self.lease, missing, self.costs)), extent)
+            self._compute(
+                list(plan.tasks(self.store, self.settings, self.lease, missing, self.costs)), extent
+            )
 
     def judge(self, counts: Mapping[Cell, int]) -> dict[Cell, float | None]:
         """The relative half-width of each cell's interval, from the first so many."""
         self._begin_record()
         widths: dict[Cell, float | None] = {}
         tasks = list(plan.judgements(self.store, self.settings, self.lease, counts))
-        self._feed(tasks).run(lambda task, result: widths.update(dict.fromkeys(task.columns, result["half_width"])), self._tick)
+        self._feed(tasks).run(
+            lambda task, result: widths.update(dict.fromkeys(task.columns, result["half_width"])),
+            self._tick,
+        )
         return widths
 
     def _announce(self, extent: plan.Extent, cells: int) -> None:
@@ -88,7 +97,9 @@ class Work:
             return
         advice = "Set solver.max_nodes (try 1e4) for good schedules with proven bounds."
         if self.costs.unfinished:
-            note(f"a trial search of {self.costs.unfinished} did not end in seconds, so this sweep may take days or longer. {advice}")
+            note(
+                f"a trial search of {self.costs.unfinished} did not end in seconds, so this sweep may take days or longer. {advice}"
+            )
         elif extent.seconds > _DAYS_S and max(self.costs.seconds.values()) > 1e-3:
             note(f"a short trial shows that this sweep takes days on one core. {advice}")
 
@@ -103,7 +114,9 @@ class Work:
 
     def _feed(self, tasks: Sequence[Task]) -> Feed:
         connection = self.pool.connect(self.settings.cluster)
-        connection.expect(sum(-(-task.stop // task.grain) - task.start // task.grain for task in tasks))
+        connection.expect(
+            sum(-(-task.stop // task.grain) - task.start // task.grain for task in tasks)
+        )
         connection.check_workers(self.lease)
         return Feed(connection, tasks)
 
@@ -111,11 +124,18 @@ class Work:
         feed, stopped = self._feed(tasks), np.ones(1, np.int64)
         with if_slow(COMPILING):  # once here, or each worker would compile for itself
             for cell in {cell[:-1]: cell for task in tasks for cell in task.columns}.values():
-                Sampler(self.settings.model, [cell], self.settings.keep_schedule, stopped).compute(0, 1)
+                Sampler(self.settings.model, [cell], self.settings.keep_schedule, stopped).compute(
+                    0, 1
+                )
         with closing(Progress(extent.solves, extent.seconds)) as progress:
 
             def on_result(task: Task, result: dict[str, Any]) -> None:
-                done = plan.extent(self.store, self.settings, dict.fromkeys(task.columns, task.stop - task.start), self.costs)
+                done = plan.extent(
+                    self.store,
+                    self.settings,
+                    dict.fromkeys(task.columns, task.stop - task.start),
+                    self.costs,
+                )
                 progress.advance(done.solves, done.seconds)
                 self.record["solves"] += result.get("solves", done.solves)
                 self.ledger.enter(task)

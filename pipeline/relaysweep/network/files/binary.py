@@ -19,9 +19,13 @@ _NUMERIC = ("double", "single", "sparse", "int", "uint")
 def _npy(content: bytes) -> Any:
     stream, formats = io.BytesIO(content), np.lib.format
     version = formats.read_magic(stream)
-    shape, _, dtype = (formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0)(stream)
+    shape, _, dtype = (
+        formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0
+    )(stream)
     if dtype.hasobject:
-        raise InputError("it holds Python objects, which are never loaded. Save an array of numbers.")
+        raise InputError(
+            "it holds Python objects, which are never loaded. Save an array of numbers."
+        )
     check_size(max(shape, default=0))
     if math.prod(shape) * dtype.itemsize > len(content):
         raise ValueError("it is shorter than its header says")
@@ -36,33 +40,59 @@ def _mat(content: bytes, given: Quantity | None) -> tuple[Any, str, list[str] | 
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("it is a version 7.3 MAT-file. Save it with `save -v7`.")
     variables = whosmat(io.BytesIO(content))  # shapes first: the data may unpack to any size
-    square = {name: shape[0] for name, shape, kind in variables if len(shape) == 2 and shape[0] == shape[1] > 1 and kind.startswith(_NUMERIC)}
+    square = {
+        name: shape[0]
+        for name, shape, kind in variables
+        if len(shape) == 2 and shape[0] == shape[1] > 1 and kind.startswith(_NUMERIC)
+    }
     wanted = [given.kind] if given else QUANTITIES
     chosen = [name for name in square if heading(0, name).role in wanted] or list(square)
     if len(chosen) != 1:
-        raise InputError(f"it has {len(chosen)} square matrices ({', '.join(chosen) or 'none'}). Save just the one with the links.")
+        raise InputError(
+            f"it has {len(chosen)} square matrices ({', '.join(chosen) or 'none'}). Save just the one with the links."
+        )
     check_size(square[chosen[0]])
-    labelled = any(name == "names" and kind in ("cell", "char") and math.prod(shape) <= MAX_NODES for name, shape, kind in variables)
+    labelled = any(
+        name == "names" and kind in ("cell", "char") and math.prod(shape) <= MAX_NODES
+        for name, shape, kind in variables
+    )
     loaded = loadmat(io.BytesIO(content), variable_names=[chosen[0], *["names"] * labelled])
     values = loaded[chosen[0]]
     if issparse(values):  # an absent entry is no link
         values.check_format()
         values = np.where(values.toarray() == 0, np.nan, values.toarray())
-    names = [str(np.ravel(name)[0]).strip() for name in loaded["names"].ravel()] if labelled else None
+    names = (
+        [str(np.ravel(name)[0]).strip() for name in loaded["names"].ravel()] if labelled else None
+    )
     return values, chosen[0], names
 
 
 def read(content: bytes, given: Quantity | None) -> Content:
     try:
         with warnings.catch_warnings(action="ignore"):
-            values, variable, names = (_npy(content), "", None) if content.startswith(NPY) else _mat(content, given)
+            values, variable, names = (
+                (_npy(content), "", None) if content.startswith(NPY) else _mat(content, given)
+            )
     except InputError:
         raise
     except Exception as error:  # both libraries fail in many ways on damaged files
-        raise InputError(f"it is damaged or cut short ({type(error).__name__}: {error}). Save it again.") from None
-    if values.ndim != 2 or not values.shape[0] == values.shape[1] == len(names or values) or values.dtype.kind not in "fiu":
-        raise InputError(f"it holds {values.dtype} of shape {values.shape}. Give a square matrix of real link values, and any `names` to match.")
+        raise InputError(
+            f"it is damaged or cut short ({type(error).__name__}: {error}). Save it again."
+        ) from None
+    if (
+        values.ndim != 2
+        or not values.shape[0] == values.shape[1] == len(names or values)
+        or values.dtype.kind not in "fiu"
+    ):
+        raise InputError(
+            f"it holds {values.dtype} of shape {values.shape}. Give a square matrix of real link values, and any `names` to match."
+        )
     own = heading(0, variable)
     quantity = links.agreed(own.quantity if own.role in QUANTITIES else None, given)
     with np.errstate(all="ignore"):
-        return links.matrix(f"the matrix {variable!r}" if variable else "a matrix", names, values.astype(float), quantity)
+        return links.matrix(
+            f"the matrix {variable!r}" if variable else "a matrix",
+            names,
+            values.astype(float),
+            quantity,
+        )

@@ -47,7 +47,9 @@ def load(path: Path) -> bytes:
             packed = file.peek(2)[:2] == b"\x1f\x8b"
             content = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"its gzip data are damaged or cut short ({error}). Fetch it again.") from None
+        raise InputError(
+            f"its gzip data are damaged or cut short ({error}). Fetch it again."
+        ) from None
     except (OSError, ValueError) as error:
         raise InputError(f"{getattr(error, 'strerror', error)}. Check the path.") from None
     if len(content) > MAX_BYTES:

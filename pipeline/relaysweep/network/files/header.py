@@ -27,10 +27,41 @@ _ROLES = {
     "value": "value weight",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
-_FILLERS = {"mean", "avg", "average", "link", "in", "pos", "position", "loc", "location", "coord", "coordinate", "gps"}
+_FILLERS = {
+    "mean",
+    "avg",
+    "average",
+    "link",
+    "in",
+    "pos",
+    "position",
+    "loc",
+    "location",
+    "coord",
+    "coordinate",
+    "gps",
+}
 _OF_A_NODE = {"id", "node", "mac", "name", "address", "mote", "site", "station", "device", "sensor"}
-METRES = {"m": 1, "metre": 1, "meter": 1, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
-_LEVELS = {"db": "db", "dbm": "db", "dbw": "dbw", "linear": "linear", "lin": "linear", "mw": "linear", "w": "w"}
+METRES = {
+    "m": 1,
+    "metre": 1,
+    "meter": 1,
+    "km": 1000,
+    "cm": 0.01,
+    "mm": 0.001,
+    "ft": 0.3048,
+    "feet": 0.3048,
+    "mi": 1609.344,
+}
+_LEVELS = {
+    "db": "db",
+    "dbm": "db",
+    "dbw": "dbw",
+    "linear": "linear",
+    "lin": "linear",
+    "mw": "linear",
+    "w": "w",
+}
 _UNITS = {*METRES, *_LEVELS, "deg", "degree", "rad", "radian"}
 _SEARCHED = 100  # rows
 
@@ -44,17 +75,24 @@ class Heading(NamedTuple):
     @property
     def quantity(self) -> Quantity:
         if self.unit and self.unit not in _LEVELS:
-            raise InputError(f"the unit of the column {self.text!r} is not understood. Use dB, dBm, mW or linear.")
+            raise InputError(
+                f"the unit of the column {self.text!r} is not understood. Use dB, dBm, mW or linear."
+            )
         return Quantity(str(self.role), _LEVELS.get(str(self.unit)))
 
 
 def heading(column: int, text: str) -> Heading:
     name, bracketed = re.fullmatch(r"(.*?)(?:[(\[]([^()\[\]]*)[)\]])?", text[:200], re.S).groups()  # type: ignore[union-attr]
     # The second reading parts camelCase.
-    for spelling in (name, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub("dB(m|W)?", lambda m: " " + m[0].lower(), name))):
+    for spelling in (
+        name,
+        re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub("dB(m|W)?", lambda m: " " + m[0].lower(), name)),
+    ):
         words = [word for word in re.findall(r"[^\W_]+", spelling.lower()) if word not in _FILLERS]
         last = words[-1] if len(words) > 1 else ""
-        unit = (bracketed or "").strip().lower() or (words.pop() if {last, last.removesuffix("s")} & _UNITS else None)
+        unit = (bracketed or "").strip().lower() or (
+            words.pop() if {last, last.removesuffix("s")} & _UNITS else None
+        )
         unit = unit.removesuffix("s") if unit and unit.removesuffix("s") in _UNITS else unit
         rest = [word for word in words if word not in _OF_A_NODE]
         role = _ROLE_OF.get("".join(words)) or _ROLE_OF.get("".join(rest))
@@ -74,7 +112,9 @@ class Header:
     def one(self, role: str) -> Heading | None:
         found = self.all(role)
         if len(found) > 1:
-            raise InputError(f"the header on line {self.row.line} is ambiguous: {found[0].text!r} and {found[1].text!r} both look like {role}. Rename one.")
+            raise InputError(
+                f"the header on line {self.row.line} is ambiguous: {found[0].text!r} and {found[1].text!r} both look like {role}. Rename one."
+            )
         return found[0] if found else None
 
     def has(self, *roles: str) -> bool:
@@ -97,21 +137,54 @@ class Header:
 def _headings(row: Row, delimiter: str) -> list[Heading]:
     cells = row.cells
     if delimiter == SPACE:  # "x (m)" and "path loss" are one heading each
-        joined = re.sub(r"\0(?=[(\[])|(?<=path)\0(?=loss)|(?<=node)\0(?=id|name)", " ", "\0".join(cells), flags=re.I)
+        joined = re.sub(
+            r"\0(?=[(\[])|(?<=path)\0(?=loss)|(?<=node)\0(?=id|name)",
+            " ",
+            "\0".join(cells),
+            flags=re.I,
+        )
         cells = joined.split("\0")
     return [heading(column, text) for column, text in enumerate(cells)]
+
+
+def _with_units(header: Header, table: Table) -> Header:
+    """The units may have a row of their own, below the names."""
+    below = next((row for row in table.rows if row.line > header.row.line), header.row)
+    units = [cell.strip("()[] ").lower() for cell in below.cells]
+    if len(units) != len(header.headings) or not {*units} <= {*_UNITS, "", "-"}:
+        return header
+    pairs = zip(header.headings, units, strict=True)
+    return Header(
+        below, [own._replace(unit=unit) if unit in _UNITS else own for own, unit in pairs]
+    )
 
 
 def find_header(table: Table) -> Header | None:
     """The row that names the columns of positions or of an edge list; failing that, such a comment."""
     before = table.rows[min(3, len(table.rows) - 1)].line if table.rows else 0
-    for rows in (table.rows[:_SEARCHED], [row for row in table.comments if row.line < before][-_SEARCHED:]):
-        headers = [Header(row, _headings(row, table.delimiter)) for row in rows if len(row.cells) < 200]
-        found = [own for own in headers if own.has("x", "y") or own.has("latitude", "longitude") or own.has("from", "to")]
+    for rows in (
+        table.rows[:_SEARCHED],
+        [row for row in table.comments if row.line < before][-_SEARCHED:],
+    ):
+        headers = [
+            Header(row, _headings(row, table.delimiter)) for row in rows if len(row.cells) < 200
+        ]
+        found = [
+            own
+            for own in headers
+            if own.has("x", "y") or own.has("latitude", "longitude") or own.has("from", "to")
+        ]
         # A title may use the same words, but has another width; a comment must stand above the data.
-        fitting = [own for own in found if any(r.line > own.row.line and len(r.cells) == len(own.headings) for r in table.rows[:_SEARCHED + 1])]
+        fitting = [
+            own
+            for own in found
+            if any(
+                r.line > own.row.line and len(r.cells) == len(own.headings)
+                for r in table.rows[: _SEARCHED + 1]
+            )
+        ]
         if found and (fitting or rows[0] is table.rows[0]):
-            return (fitting or found)[0]
+            return _with_units((fitting or found)[0], table)
     return None
 
 

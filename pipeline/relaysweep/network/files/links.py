@@ -1,5 +1,7 @@
 """Edge lists and matrices of links."""
 
+import unicodedata
+
 import numpy as np
 
 from relaysweep.arrays import Floats
@@ -15,8 +17,14 @@ _ASK = f"Give quantity (--quantity): {', '.join(QUANTITIES)}."
 
 def agreed(stated: Quantity | None, given: Quantity | None) -> Quantity:
     """From the file's own word and the user's."""
-    if stated and given and (stated.kind != given.kind or len({stated.unit, given.unit} - {None}) > 1):
-        raise InputError(f"its header says {stated.kind} ({stated.unit or 'dB'}), and quantity says otherwise. Leave quantity out, or mend the header.")
+    if (
+        stated
+        and given
+        and (stated.kind != given.kind or len({stated.unit, given.unit} - {None}) > 1)
+    ):
+        raise InputError(
+            f"its header says {stated.kind} ({stated.unit or 'dB'}), and quantity says otherwise. Leave quantity out, or mend the header."
+        )
     if (quantity := stated or given) is None:
         raise InputError(f"it does not say what its links' values are. {_ASK}")
     return Quantity(quantity.kind, quantity.unit or (given.unit if given else None))
@@ -25,7 +33,12 @@ def agreed(stated: Quantity | None, given: Quantity | None) -> Quantity:
 def in_db(values: Floats, quantity: Quantity) -> Floats:
     """NaN for no link."""
     known = values[np.isfinite(values)]
-    if quantity.unit is None and quantity.kind != "snr" and known.any() and ((known >= 0) & (known <= 1)).all():
+    if (
+        quantity.unit is None
+        and quantity.kind != "snr"
+        and known.any()
+        and ((known >= 0) & (known <= 1)).all()
+    ):
         raise InputError(
             f"all its values lie between 0 and 1, so it is ambiguous whether they are in dB. Give "
             f"quantity={quantity.kind}_linear or quantity={quantity.kind}_db."
@@ -39,7 +52,9 @@ def in_db(values: Floats, quantity: Quantity) -> Floats:
     return np.where(values == (np.inf if quantity.kind == "path_loss" else -np.inf), np.nan, values)
 
 
-def edge_list(form: str, rows: list[Row], columns: tuple[int, int, int], quantity: Quantity, delimiter: str) -> Content:
+def edge_list(
+    form: str, rows: list[Row], columns: tuple[int, int, int], quantity: Quantity, delimiter: str
+) -> Content:
     sender, receiver, column = columns
     values = in_db(numbers(((row.line, row.cells[column]) for row in rows), delimiter), quantity)
     names = list(dict.fromkeys(row.cells[k] for row in rows for k in (sender, receiver)))
@@ -48,22 +63,38 @@ def edge_list(form: str, rows: list[Row], columns: tuple[int, int, int], quantit
         line = next(row.line for row in rows if not (row.cells[sender] and row.cells[receiver]))
         raise InputError(f"line {line} lacks the name of one end. Complete the row, or remove it.")
     for place in np.flatnonzero(abs(values) > 1000)[:1]:
-        raise InputError(f"line {rows[place].line} has {values[place]:g} dB, which no link has. For no link, leave the value empty.")
+        raise InputError(
+            f"line {rows[place].line} has {values[place]:g} dB, which no link has. For no link, leave the value empty."
+        )
     if all(map(is_index, names)):
         names.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0"), name))
     index, size = {name: i for i, name in enumerate(names)}, len(names)
-    ends = np.array([(index[row.cells[sender]], index[row.cells[receiver]]) for row in rows], int).reshape(-1, 2)
+    ends = np.array(
+        [(index[row.cells[sender]], index[row.cells[receiver]]) for row in rows], int
+    ).reshape(-1, 2)
     loops, empty = ends[:, 0] == ends[:, 1], np.isnan(values)
     kept = ~(loops | empty)
     flat = ends[kept] @ [size, 1]
     count, total = (np.bincount(flat, weights, size * size) for weights in (None, values[kept]))
-    links = np.divide(total, count, out=np.full(size * size, np.nan), where=count > 0).reshape(size, size)
+    links = np.divide(total, count, out=np.full(size * size, np.nan), where=count > 0).reshape(
+        size, size
+    )
     reasons = {"without a value": empty.sum(), "from a node to itself": (loops & ~empty).sum()}
     why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.items() if n)
     remarks = [f"{counted(int((~kept).sum()), 'row')} skipped" + f" ({why})" * bool(why)]
     remarks += [f"{kept.sum():,} rows averaged in dB"] if (count > 1).any() else []
+    alike: dict[str, str] = {}
+    for name in names:
+        if (
+            other := alike.setdefault(
+                unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+            )
+        ) != name:
+            remarks.append(f"check the names: {other!r} and {name!r} are taken as two nodes")
     if quantity.kind == "rssi" and (zeros := int((values[kept] == 0).sum())):
-        remarks.append(f"{counted(zeros, 'row')} of exactly 0 dBm taken as measured")
+        remarks.append(
+            f"check the zeros: {counted(zeros, 'row')} of exactly 0 dBm taken as measured"
+        )
     return Content(form, names, links=links, quantity=quantity, remarks=remarks)
 
 
@@ -73,15 +104,23 @@ def with_header(table: Table, header: Header, given: Quantity | None) -> Content
     assert receiver is not None
     named = header.all(*QUANTITIES)
     if len({own.role for own in named}) > 1 and not (given and header.all(given.kind)):
-        raise InputError(f"it has the columns {named[0].text!r} and {named[-1].text!r}, so it is ambiguous which to use. {_ASK}")
+        raise InputError(
+            f"it has the columns {named[0].text!r} and {named[-1].text!r}, so it is ambiguous which to use. {_ASK}"
+        )
     value = (given and header.one(given.kind)) or (named and header.one(str(named[0].role))) or None
     quantity = agreed(value.quantity if value else None, given)
     if value is None:
         below = [row.cells for row in table.rows[:200] if row.line > header.row.line]
-        numeric = [own for own in header.all(None, "value") if own.text and all(is_value(c[own.column]) for c in below if own.column < len(c))]  # type: ignore[arg-type]
+        numeric = [
+            own
+            for own in header.all(None, "value")
+            if own.text and all(is_value(c[own.column]) for c in below if own.column < len(c))
+        ]  # type: ignore[arg-type]
         likely = header.all("value") or numeric
         if len(likely) != 1:
-            raise InputError(f"no single column of the header on line {header.row.line} holds the links' values. Head it {quantity.kind}.")
+            raise InputError(
+                f"no single column of the header on line {header.row.line} holds the links' values. Head it {quantity.kind}."
+            )
         value = likely[0]
         quantity = agreed(value._replace(role=quantity.kind).quantity, given)
     columns = sender.column, receiver.column, value.column
@@ -90,17 +129,31 @@ def with_header(table: Table, header: Header, given: Quantity | None) -> Content
 
 
 def tossim(table: Table, given: Quantity | None) -> Content:
-    start = next(k for k, row in enumerate(table.rows) if row.cells[0].lower() == "gain" and len(row.used) == 4)
+    start = next(
+        k
+        for k, row in enumerate(table.rows)
+        if row.cells[0].lower() == "gain" and len(row.used) == 4
+    )
     rows = [row for row in table.rows[start:] if row.cells[0].lower() != "noise"]
     for row in rows:
         if row.cells[0].lower() != "gain" or len(row.used) != 4:
-            raise InputError(f"line {row.line} is neither `gain FROM TO DB` nor a `noise` row. Mend it.")
-    content = edge_list("a TOSSIM topology", rows, (1, 2, 3), agreed(Quantity("gain", "db"), given), table.delimiter)
-    content.remarks.append(f"{counted(len(table.rows) - len(rows), 'noise or title row')} skipped")
+            raise InputError(
+                f"line {row.line} is neither `gain FROM TO DB` nor a `noise` row. Mend it."
+            )
+    content = edge_list(
+        "a TOSSIM topology", rows, (1, 2, 3), agreed(Quantity("gain", "db"), given), table.delimiter
+    )
+    content.remarks.append(f"{counted(len(table.rows) - start - len(rows), 'noise row')} ignored")
     return content
 
 
-def matrix(form: str, names: list[str] | None, values: Floats, quantity: Quantity, lines: list[int] | None = None) -> Content:
+def matrix(
+    form: str,
+    names: list[str] | None,
+    values: Floats,
+    quantity: Quantity,
+    lines: list[int] | None = None,
+) -> Content:
     """Rows send and columns receive."""
     form += "; nodes counted from 0" * (names is None)
     names = names or [str(k) for k in range(len(values))]
@@ -115,5 +168,7 @@ def matrix(form: str, names: list[str] | None, values: Floats, quantity: Quantit
             "0 dB, write 0.001."
         )
     if len(zeros):
-        remarks.append(f"entries of exactly 0 ({len(zeros):,}) taken as links of 0 dB")
+        remarks.append(
+            f"check the zeros: entries of exactly 0 ({len(zeros):,}) taken as links of 0 dB"
+        )
     return Content(form, names, links=links, quantity=quantity, remarks=remarks)

@@ -8,7 +8,9 @@ import numpy as np
 from relaysweep.arrays import Floats
 from relaysweep.errors import InputError
 
-_PLAIN = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\u00a0\u202f\u2009"))
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\u00a0\u202f\u2009")
+)
 _NUMBER = re.compile(r"[-+]?(\d+(?:[.,]\d+)?|[.,]\d+|\d+\.)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
@@ -53,7 +55,9 @@ def numbers(cells: Iterable[tuple[int, str]], delimiter: str) -> Floats:
             try:
                 known[cell], mark = _parse(cell)
             except ValueError:
-                raise InputError(f"line {line} has {cell[:40]!r} where a number belongs. Mend it, with any unit in the header.") from None
+                raise InputError(
+                    f"line {line} has {cell[:40]!r} where a number belongs. Mend it, with any unit in the header."
+                ) from None
             if mark:
                 marks.setdefault(mark, (line, cell))
                 decimal_comma |= mark == "," and not _THOUSANDS.fullmatch(cell.translate(_PLAIN))
@@ -66,5 +70,7 @@ def numbers(cells: Iterable[tuple[int, str]], delimiter: str) -> Floats:
         )
     if "," in marks and not decimal_comma:
         line, cell = marks[","]
-        raise InputError(f"{cell!r} on line {line} is ambiguous: its comma may mark decimals or thousands. Use a decimal point.")
+        raise InputError(
+            f"{cell!r} on line {line} is ambiguous: its comma may mark decimals or thousands. Use a decimal point."
+        )
     return np.array(values, float)

@@ -1,6 +1,7 @@
 """`read_network`: from a file to a `Network`."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relaysweep.arrays import Floats
-from relaysweep.errors import InputError
+from relaysweep.errors import InputError, InputWarning
 from relaysweep.network.files import binary, links, positions, unheaded
 from relaysweep.network.files.content import Content, Quantity, load
 from relaysweep.network.files.header import find_header, parse_quantity
@@ -54,7 +55,12 @@ def read_network(
     noise, mirror = optional(number, "noise_dbm", noise_dbm, -300, 300), flag("mirror", mirror)
     try:
         content = parse(load(file), given)
-        ends: dict[str, Any] = {"names": content.names, "source": source, "destination": destination, "relays": relays}
+        ends: dict[str, Any] = {
+            "names": content.names,
+            "source": source,
+            "destination": destination,
+            "relays": relays,
+        }
         if content.positions is not None:
             if noise is not None or power or (given and given.kind != "positions"):
                 raise InputError(
@@ -67,8 +73,12 @@ def read_network(
             network = Network.from_links(snr_db, **ends)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    for remark in (remark for remark in content.remarks if remark.startswith("check ")):
+        warnings.warn(f"{file}: {remark}", InputWarning, stacklevel=2)
     summary = "; ".join([f"{file.name}: {network.summary}, from {content.form}", *content.remarks])
-    return replace(network, summary=summary, _identity={**network._identity, **identity}, _file=file.name)
+    return replace(
+        network, summary=summary, _identity={**network._identity, **identity}, _file=file.name
+    )
 
 
 def parse(raw: bytes, given: Quantity | None) -> Content:
@@ -81,29 +91,43 @@ def parse(raw: bytes, given: Quantity | None) -> Content:
     as_links = None if given and given.kind == "positions" else given
     if header := find_header(table):
         edges = header.has("from", "to")
-        content = links.with_header(table, header, as_links) if edges else positions.with_header(table, header)
+        content = (
+            links.with_header(table, header, as_links)
+            if edges
+            else positions.with_header(table, header)
+        )
         above = sum(row.line < header.row.line for row in table.rows[:200])
         content.remarks += [f"{counted(above, 'line')} above the header skipped"] if above else []
-    elif any(row.cells[0].lower() == "gain" and len(row.used) == 4 for row in table.rows[:4000]) and table.rows[-1].cells[0].lower() in ("gain", "noise"):
+    elif any(
+        row.cells[0].lower() == "gain" and len(row.used) == 4 for row in table.rows[:4000]
+    ) and table.rows[-1].cells[0].lower() in ("gain", "noise"):
         content = links.tossim(table, as_links)
     else:
         content = unheaded.read(table, given)
     content.remarks += [counted(len(table.comments), "comment line")] if table.comments else []
-    content.remarks += ["not UTF-8, so read as Windows-1252"] if encoding in ("cp1252", "latin-1") else []
+    content.remarks += (
+        ["not UTF-8, so read as Windows-1252"] if encoding in ("cp1252", "latin-1") else []
+    )
     return content
 
 
-def _link_snr(content: Content, power: float, noise: float | None, mirror: bool) -> tuple[Floats, dict[str, Any]]:
+def _link_snr(
+    content: Content, power: float, noise: float | None, mirror: bool
+) -> tuple[Floats, dict[str, Any]]:
     """Each link's mean SNR in dB, and the settings that made it."""
     assert content.links is not None
     assert content.quantity is not None
     values, kind = content.links, content.quantity.kind
     identity = {"digest": digest(content.names, values), "quantity": kind, "mirror": mirror}
     if noise is None and kind != "snr":
-        raise InputError(f"its values are {kind}, and an SNR also needs the noise power. Give noise_dbm (--noise-dbm), such as -100.")
+        raise InputError(
+            f"its values are {kind}, and an SNR also needs the noise power. Give noise_dbm (--noise-dbm), such as -100."
+        )
     remarks = [f"quantity {kind}"]
     if kind in ("rssi", "snr") and power:
-        remarks.append(f"tx_power_dbm is ignored, since the {kind} includes it (snr_db shifts all links)")
+        remarks.append(
+            f"tx_power_dbm is ignored, since the {kind} includes it (snr_db shifts all links)"
+        )
     if kind == "snr" and noise is not None:
         remarks.append("noise_dbm is ignored, since the snr includes it")
     power, noise = 0.0 if kind in ("rssi", "snr") else power, 0.0 if kind == "snr" else noise
@@ -112,7 +136,9 @@ def _link_snr(content: Content, power: float, noise: float | None, mirror: bool)
     if kind in ("gain", "path_loss") and (amplifying := int((level > 0).sum())):
         remarks.append(f"check the sign: {counted(amplifying, 'link')} would amplify")
     if mirror:
-        remarks.append(f"{counted(int((np.isnan(level) & ~np.isnan(level.T)).sum()), 'link')} mirrored")
+        remarks.append(
+            f"{counted(int((np.isnan(level) & ~np.isnan(level.T)).sum()), 'link')} mirrored"
+        )
         level = np.where(np.isnan(level), level.T, level)
     content.remarks[:0] = remarks
     identity |= {"tx_power_dbm": power, "noise_dbm": noise}

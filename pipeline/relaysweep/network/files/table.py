@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,7 +43,12 @@ def _words(line: str) -> list[str]:
 def _roughly(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACE:
         return _words(line)
-    return [cell.strip() for cell in re.sub(r'"[^"]*"', lambda m: "0" if is_number(m[0][1:-1]) else "_", line).split(delimiter)]
+    return [
+        cell.strip()
+        for cell in re.sub(r'"[^"]*"', lambda m: "0" if is_number(m[0][1:-1]) else "_", line).split(
+            delimiter
+        )
+    ]
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -57,11 +63,17 @@ def _delimiter(lines: list[str]) -> str:
         return sum(is_number(cell) for line in sample for cell in _roughly(line, delimiter))
 
     for delimiter in ";\t|":
-        if widths(delimiter)[1] <= len(sample) // 2 and score(delimiter) >= min(score(","), len(sample) // 2 + 1):
+        if widths(delimiter)[1] <= len(sample) // 2 and score(delimiter) >= min(
+            score(","), len(sample) // 2 + 1
+        ):
             # Tabs may only be lining columns up, alone or with spaces.
             ragged = len(widths(SPACE)) < len(widths(delimiter))
             return SPACE if delimiter == "\t" and ragged else delimiter
-    return "," if score(",") >= score(SPACE) or widths(",")[1] == 0 < score(",") >= 2 * len(sample) else SPACE
+    return (
+        ","
+        if score(",") >= score(SPACE) or widths(",")[1] == 0 < score(",") >= 2 * len(sample)
+        else SPACE
+    )
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -76,12 +88,14 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
             yield Row(lines[start][0], [cell.strip() for cell in cells])
             start = reader.line_num
     except csv.Error:
-        raise InputError(f"line {lines[start][0]} has a stray quotation mark or an endless cell. Mend it.") from None
+        raise InputError(
+            f"line {lines[start][0]} has a stray quotation mark or an endless cell. Mend it."
+        ) from None
 
 
 def read_table(text: str) -> Table:
     lines, comments = [], []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(unicodedata.normalize("NFC", text).split("\n"), 1):
         if mark := _COMMENT.match(line):
             comments.append((number, line[mark.end() :]))
         elif line.strip(" \u00a0"):
@@ -94,9 +108,38 @@ def read_table(text: str) -> Table:
     delimiter = _delimiter([line for _, line in lines if line.strip()])
 
     def bare(line: str) -> str:
-        remark = _TRAILING.search(line) if len(line) < 2000 and ("#" in line or "//" in line) else None
-        return line[: remark.start()] if remark and (delimiter == SPACE or delimiter not in remark[0].lstrip()) else line
+        remark = (
+            _TRAILING.search(line) if len(line) < 2000 and ("#" in line or "//" in line) else None
+        )
+        return (
+            line[: remark.start()]
+            if remark and (delimiter == SPACE or delimiter not in remark[0].lstrip())
+            else line
+        )
 
     rows = list(_split([(number, bare(line)) for number, line in lines], delimiter))
-    remarks = [Row(number, [cell.strip(' "') for cell in (_words(line) if delimiter == SPACE else line.split(delimiter))]) for number, line in comments]
-    return Table(delimiter, [row for row in rows if any(row.cells)], [row for row in rows if not any(row.cells)], remarks)
+    # A sheet may begin in its second column. A matrix's first column may be empty, too.
+    while (
+        rows
+        and len(rows[0].cells) != len(rows)
+        and any(rows[0].cells[1:] + rows[-1].cells[1:])
+        and not any(row.cells[0] for row in rows)
+        and len(rows[0].cells) < 200
+    ):
+        rows = [Row(row.line, row.cells[1:] or [""]) for row in rows]
+    remarks = [
+        Row(
+            number,
+            [
+                cell.strip(' "')
+                for cell in (_words(line) if delimiter == SPACE else line.split(delimiter))
+            ],
+        )
+        for number, line in comments
+    ]
+    return Table(
+        delimiter,
+        [row for row in rows if any(row.cells)],
+        [row for row in rows if not any(row.cells)],
+        remarks,
+    )

@@ -1,0 +1,71 @@
+"""Cells stop when they know enough, at a point that no timing can move."""
+
+import json
+
+import pytest
+import xarray as xr
+
+import relaysweep as rs
+from relaysweep.sweep.work import Work
+
+SWEEP = {
+    "n_relays": [0, 1, 4],
+    "realizations": 1000,
+    "outage": [0.01, 0.1],
+    "precision": 0.03,
+    "max_realizations": 50_000,
+}
+
+
+def stops(cli, store):
+    (status,) = json.loads(cli("status", store, "--format", "json").out)
+    return [(cell["stopped"]["reason"], cell["stopped"]["at"]) for cell in status["cells"]]
+
+
+def half_widths(cube, outage):
+    result = rs.outage_rate(cube, outage)
+    return ((result.upper - result.lower) / 2 / result.rate).max("outage").squeeze()
+
+
+def test_work_goes_where_it_is_needed(run, cli, monkeypatch):
+    cube = run(**SWEEP)
+    (direct, one, four), ladder = stops(cli, "s.zarr"), [1000, 1500, 2000, 3000, 4000, 6000, 8000]
+    assert direct == one == ("cap", 50_000)
+    assert four[0] == "precision"
+    assert cube.rate.count("realization").values.ravel().tolist() == [50_000, 50_000, four[1]]
+    assert (half_widths(cube, SWEEP["outage"]) <= 0.03).values.tolist() == [False, False, True]
+    earlier = cube.sel(n_relays=4).isel(realization=slice(ladder[ladder.index(four[1]) - 1]))
+    assert half_widths(earlier, SWEEP["outage"]) > 0.03
+    monkeypatch.setattr(Work, "judge", pytest.fail)
+    xr.testing.assert_identical(run(**SWEEP), cube)
+
+
+def test_restarts_and_chunks_change_nothing(run, cli, monkeypatch):
+    whole, judge, rounds = run(**SWEEP, out="whole.zarr"), Work.judge, iter(range(100))
+
+    def interrupted(*arguments):
+        if next(rounds) == 4:
+            raise KeyboardInterrupt
+        return judge(*arguments)
+
+    monkeypatch.setattr(Work, "judge", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run(**SWEEP, chunk_size=777)
+    xr.testing.assert_equal(run(**SWEEP), whole)
+    assert stops(cli, "s.zarr") == stops(cli, "whole.zarr")
+
+
+def test_a_rate_of_zero_is_known_exactly(run, cli):
+    run(**SWEEP | {"n_relays": 0}, channel={"link_failure": 0.5})
+    assert stops(cli, "s.zarr") == [("precision", 1000)]
+
+
+def test_with_splitting(run, cli):
+    chains = {"chains": 50, "steps": 10, "replicas": 8, "max_replicas": 24}
+    cube = run(
+        estimator="splitting", splitting=chains, n_relays=[0, 4], outage=1e-3, precision=0.03
+    )
+    direct, four = stops(cli, "s.zarr")
+    assert (direct, four[0]) == (("cap", 24), "precision")
+    assert (half_widths(cube, [1e-3]) <= 0.03).values.tolist() == [False, True]
+    assert "cap at 24" in cli("status", "s.zarr").out

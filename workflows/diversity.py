@@ -1,0 +1,29 @@
+"""Outage probability down to 1e-9 for 1 to 6 relays, and the diversity order that its slope shows.
+
+python workflows/diversity.py [KEY=VALUE ...]
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import relaysweep as rs
+
+RATE = 1.0  # bit per channel use
+
+cube = rs.run("experiment=diversity", *sys.argv[1:])
+figure = rs.plot(cube, "outage_probability", rate=RATE, lines="n_relays")
+picture = Path("outputs/diversity.png")
+picture.parent.mkdir(exist_ok=True)
+figure.savefig(picture, dpi=110)
+
+curves = rs.outage_probability(cube, RATE)["probability"].squeeze(
+    ["geometry", "numbering", "allocation"]
+)
+print("relays  slope at the lowest points  N + 1")
+for n_relays in curves["n_relays"].values:
+    tail = curves.sel(n_relays=n_relays).dropna("snr_db")[-3:]
+    slope = -np.polyfit(tail["snr_db"] / 10, np.log10(tail), 1)[0] if len(tail) > 1 else np.nan
+    print(f"{n_relays:6}  {slope:26.1f}  {n_relays + 1:5}")
+print(f"The picture is {picture}.")
