@@ -34,7 +34,7 @@ def test_diversity(recipe):
     printed = recipe(
         "diversity.py",
         "n_relays=1,2",
-        "snr_db=20,25",
+        "snr_db=15,20",
         "outage=1e-8",
         "splitting.steps=10",
         "splitting.replicas=8",

@@ -30,7 +30,8 @@ def _cache_folder() -> str | None:
         if b"relaysweep.jit" in source or b"numba" in source:
             digest.update(source)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", home)):
+    bases = os.environ.get("NUMBA_CACHE_DIR"), str(_PACKAGE / "__pycache__"), home
+    for base in filter(None, bases):
         folder = Path(base) / "relaysweep" / digest.hexdigest()[:16]
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -42,16 +42,14 @@ def _pair(first, second):
 
 def test_gain_intervals_cover_and_narrow_with_shared_draws():
     rng = np.random.default_rng(0)
-    base, extra, other = (
-        rng.gamma(4, size=(100, 2000)),
-        rng.gamma(0.2, size=(100, 2000)),
-        rng.gamma(4, size=(100, 2000)),
-    )
+    base = rng.gamma(4, size=(100, 2000))
+    extra = rng.gamma(0.2, size=(100, 2000))
+    other = rng.gamma(4, size=(100, 2000))
     other[:, 1500:] = np.nan
     truth, widths = stats.gamma.ppf(0.03, 4.2) - stats.gamma.ppf(0.03, 4), []
     for baseline in (base, other):
         result = rs.outage_gain(_pair(base + extra, baseline), "which", "a", "b", 0.03)
-        assert 0.9 <= ((result.lower <= truth) & (truth <= result.upper)).mean()
+        assert ((result.lower <= truth) & (truth <= result.upper)).mean() >= 0.9
         widths.append((result.upper - result.lower).mean())
     assert widths[0] < 0.5 * widths[1]
     spread = np.std(np.quantile(base + extra, 0.03, axis=1) - np.nanquantile(other, 0.03, axis=1))

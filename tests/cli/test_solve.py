@@ -7,20 +7,18 @@ import os
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
 
+import oracle
 import relaysweep as rs
 from relaysweep.optimizer.multihop import best_route
 
 PROJECT = Path(__file__).parents[2]
 PUBLIC = Path(os.environ.get("RELAYSWEEP_PUBLIC_DATA", PROJECT.parent / "shared/data"))
 HARBOUR = PROJECT / "workflows/networks/harbour_links.csv"
-GRENOBLE, INTEL, TOSSIM = (
-    "6tisch_grenoble.k7.gz",
-    "intel_mote_locs.txt",
-    "tossim_15-15-tight-mica2-grid.txt",
-)
+GRENOBLE = "6tisch_grenoble.k7.gz"
+INTEL = "intel_mote_locs.txt"
+TOSSIM = "tossim_15-15-tight-mica2-grid.txt"
 
 
 @pytest.fixture
@@ -101,7 +99,7 @@ def test_the_best_plain_route_against_all_routes(equal):
 
 
 def test_an_unproven_rate_says_so(cli):
-    Path("row.txt").write_text("name x y\n" + "".join(f"n{k} {k} {k % 3}\n" for k in range(60)))
+    Path("row.txt").write_text("name x y\n" + "".join(f"n{k} {k} {k * k % 7}\n" for k in range(60)))
     done = cli("solve", "row.txt", "--source", "n0", "--destination", "n59", "--max-nodes", 5)
     assert "not proven optimal; the optimum is at most" in done.out
 

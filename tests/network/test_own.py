@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import plugins
 import pytest
 import xarray as xr
 from scipy import stats
 
+import plugins
 import relaysweep as rs
 from relaysweep.network.channel import Channel
 from relaysweep.network.numbering import NUMBERINGS

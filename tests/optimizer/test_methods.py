@@ -1,12 +1,12 @@
 """Every method against a linear program on the max-min definition."""
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+import oracle
 import relaysweep as rs
 from relaysweep.optimizer.recursive import worst_case_operations
 

@@ -6,9 +6,9 @@ import sys
 import time
 
 import numpy as np
-import oracle
 import pytest
 
+import oracle
 import relaysweep as rs
 
 both_allocations = pytest.mark.parametrize("allocation", ["optimal", "equal"])
@@ -82,10 +82,8 @@ def test_given_numbering_against_the_integer_program(n_relays, kind):
 @pytest.mark.parametrize("kind", [*oracle.KINDS, "wide"])
 def test_the_search_against_the_recursion(kind, allocation):
     capacity = oracle.networks(5, 12, 21, kind) / 4
-    expected, schedule = (
-        rs.solve(capacity, allocation, method="recursive"),
-        rs.solve(capacity, allocation),
-    )
+    expected = rs.solve(capacity, allocation, method="recursive")
+    schedule = rs.solve(capacity, allocation)
     np.testing.assert_allclose(schedule.rate, expected.rate, rtol=1e-9)
     if kind != "wide":
         np.testing.assert_array_equal(schedule.n_active, expected.n_active)

@@ -4,9 +4,9 @@ import dataclasses
 import doctest
 
 import numpy as np
-import oracle
 import pytest
 
+import oracle
 import relaysweep as rs
 from relaysweep.optimizer import elementary, solve
 

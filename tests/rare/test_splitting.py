@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from processes import contents, stamps
 from scipy import integrate, stats
 
 import relaysweep as rs
+from processes import contents, stamps
 from relaysweep.network.channel import Channel
 from relaysweep.rare.law import LinkLaw
 from relaysweep.rare.replica import Replica
@@ -130,7 +130,7 @@ def test_the_atom_of_failed_links(split):
 
 
 def test_without_fading(run, split):
-    exact = run(channel="none", realizations=1, out="plain.zarr").rate.item()
+    exact = run(channel="none", realizations=1, out="plain.zarr").rate.values.item()
     result = rs.outage_rate(split(channel="none", outage=1e-9), 1e-9).squeeze()
     assert result.lower == result.rate == result.upper == exact
     scattered = split(channel="none", geometry="random", outage=1e-9, out="r.zarr")
@@ -178,10 +178,8 @@ def test_an_unproven_rate_has_no_upper_end(split):
 def test_growth_damage_and_resuming_end_in_one_store(split, cli):
     shallow = rs.outage_rate(split(outage=1e-2), 1e-2)
     xr.testing.assert_equal(rs.outage_rate(split(outage=1e-4), 1e-2), shallow)
-    before, final = (
-        stamps("s.zarr/splitting"),
-        {"outage": 1e-4, "snr_db": [10, 20], "splitting": QUICK | {"replicas": 10}},
-    )
+    before = stamps("s.zarr/splitting")
+    final = {"outage": 1e-4, "snr_db": [10, 20], "splitting": QUICK | {"replicas": 10}}
     cube = split(**final)
     assert before.items() <= stamps("s.zarr/splitting").items()
     split(**final, out="whole.zarr")

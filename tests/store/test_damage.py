@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from processes import contents, stamps
 
 import relaysweep as rs
+from processes import contents, stamps
 
 
 def flip(path):

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from processes import stamps
 
 import relaysweep as rs
+from processes import stamps
 from relaysweep.network import streams
 from relaysweep.store import lease
 

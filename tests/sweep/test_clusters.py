@@ -14,9 +14,9 @@ import psutil
 import pytest
 import xarray as xr
 from distributed import Client, Security
-from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
 
 import relaysweep as rs
+from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
 from relaysweep.sweep import feed
 
 SWEEP = {
@@ -92,7 +92,8 @@ def test_tls_and_workers_that_differ(cli):
             # A worker whose disk is another machine's finds nothing under the store's path.
             client.run(
                 exec,
-                f"import relaysweep.store.location as m, relaysweep; relaysweep.__version__ = {rs.__version__!r}; m.Location.read = lambda *_: None",
+                "import relaysweep.store.location as m, relaysweep; relaysweep.__version__ = "
+                f"{rs.__version__!r}; m.Location.read = lambda *_: None",
             )
             blind = cli(*command, *tls, "out=blind.zarr")
     assert (old.code, blind.code) == (1, 1)

@@ -30,10 +30,10 @@ def half_widths(cube, outage):
 def test_work_goes_where_it_is_needed(run, cli, monkeypatch):
     cube = run(**SWEEP)
     (direct, one, four), ladder = stops(cli, "s.zarr"), [1000, 1500, 2000, 3000, 4000, 6000, 8000]
-    assert direct == one == ("cap", 50_000)
+    assert (direct, one) == (("cap", 50_000), ("precision", 48_000))
     assert four[0] == "precision"
-    assert cube.rate.count("realization").values.ravel().tolist() == [50_000, 50_000, four[1]]
-    assert (half_widths(cube, SWEEP["outage"]) <= 0.03).values.tolist() == [False, False, True]
+    assert cube.rate.count("realization").values.ravel().tolist() == [50_000, 48_000, four[1]]
+    assert (half_widths(cube, SWEEP["outage"]) <= 0.03).values.tolist() == [False, True, True]
     earlier = cube.sel(n_relays=4).isel(realization=slice(ladder[ladder.index(four[1]) - 1]))
     assert half_widths(earlier, SWEEP["outage"]) > 0.03
     monkeypatch.setattr(Work, "judge", pytest.fail)

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from processes import RELAYSWEEP, chunk_files, contents, has_ended, stamps, started, wait_for, words
 
 import relaysweep as rs
+from processes import RELAYSWEEP, chunk_files, contents, has_ended, stamps, started, wait_for, words
 from relaysweep.store.location import Location
 
 LONG = {
@@ -85,8 +85,8 @@ GROWN = SMALL | {"n_relays": [1, 2], "realizations": 250, "keep_schedule": True}
 KILL_AT_WRITE = """
 import itertools, os, sys
 from relaysweep.cli.main import main
-count, replace = itertools.count(), os.replace
-os.replace = lambda *paths: os.kill(os.getpid(), 9) if next(count) == int(sys.argv[1]) else replace(*paths)
+count, replace = itertools.count(-int(sys.argv[1])), os.replace
+os.replace = lambda *paths: replace(*paths) if next(count) else os.kill(os.getpid(), 9)
 main(sys.argv[2:])
 """
 

@@ -85,7 +85,8 @@ def test_the_papers_methods_sweep_too(run, method):
 def test_a_script_without_a_main_guard_and_any_number_of_workers(run):
     Path("script.py").write_text(
         "import relaysweep as rs\nprint('ran')\n"
-        "rs.run(n_relays=2, snr_db=10, realizations=500, chunk_size=50, cluster={'workers': 3}, out='own.zarr')\n"
+        "rs.run(n_relays=2, snr_db=10, realizations=500, chunk_size=50, cluster={'workers': 3}, "
+        "out='own.zarr')\n"
     )
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
     assert done.stdout == "ran\n"
@@ -105,10 +106,8 @@ def test_inside_a_running_event_loop_as_in_a_notebook():
 
 def test_a_budgeted_sweep_stores_bounds_and_says_so(run):
     cell = {"geometry": "grid", "n_relays": 25, "snr_db": 0, "realizations": 60}
-    exact, cut = (
-        run(**cell).squeeze().load(),
-        run(**cell, solver={"max_nodes": 40}, out="b.zarr").squeeze().load(),
-    )
+    exact = run(**cell).squeeze().load()
+    cut = run(**cell, solver={"max_nodes": 40}, out="b.zarr").squeeze().load()
     assert ((cut.rate <= exact.rate) & (exact.rate <= cut.rate_bound)).all()
     with pytest.warns(UserWarning, match="proven optimal"):
         result = rs.outage_rate(cut, 0.5)

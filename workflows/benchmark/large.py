@@ -33,7 +33,10 @@ def exact(unit):
             capacity = capacities(geometry, n_relays, count, snr_db)
             slowest = each(capacity, numbering=numbering).max()
             mean = timed(lambda c=capacity, n=numbering: rs.solve(c, numbering=n)) / count
-            measured = f"{mean / unit:,.1f} units ({1e3 * mean:,.2f} ms); slowest of {count:,}: {1e3 * slowest:,.1f} ms"
+            measured = (
+                f"{mean / unit:,.1f} units ({1e3 * mean:,.2f} ms); slowest of {count:,}: "
+                f"{1e3 * slowest:,.1f} ms"
+            )
             report(f"{name}, {snr_db} dB", measured, target if snr_db == 10 else "")
 
 
@@ -60,12 +63,15 @@ def other_cases():
 
 
 def budgets():
-    capacity = capacities("grid", 225, 4)
+    capacity = capacities("grid", 225, 20)
     for budget in (1, 10**2, 10**3, 10**4, 10**5, 10**6):
         found = []
-        seconds = timed(lambda b=budget, f=found: f.append(rs.solve(capacity, max_nodes=b))) / 4
+        seconds = timed(lambda b=budget, f=found: f.append(rs.solve(capacity, max_nodes=b))) / 20
         rate, bound = found[0].rate, found[0].rate_bound
-        gap = f"gap {(bound / rate - 1).mean():.1%}, mean rate {rate.mean():.4f}, {(bound == rate).sum()} of 4 proven"
+        gap = (
+            f"gap {(bound / rate - 1).mean():.1%}, mean rate {rate.mean():.4f}, "
+            f"{(bound == rate).sum()} of 20 proven"
+        )
         report(f"grid of 225, `max_nodes={budget}`", f"{gap}, {1e3 * seconds:,.0f} ms")
 
 

@@ -30,7 +30,10 @@ def agreement(run):
         plain, split = run(1e-5, **cell, realizations=1e8), run(1e-5, **cell, estimator="splitting")
         error = np.hypot(*(half_width(own) * float(own.rate) for own in (plain, split))) / 1.96
         apart = abs(float(plain.rate - split.rate)) / error
-        measured = f"splitting {shown(split)}, 1e8 plain realizations {shown(plain)}: {apart:.1f} standard errors apart"
+        measured = (
+            f"splitting {shown(split)}, 1e8 plain realizations {shown(plain)}: {apart:.1f} "
+            "standard errors apart"
+        )
         report(f"1e-5 outage rate, {name}", measured, "agreement")
 
 

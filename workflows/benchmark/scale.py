@@ -35,7 +35,10 @@ def bare_throughput():
 def throughput(folder):
     out, solves = folder / "long.zarr", len(SNRS) * COUNT
     before = bare_throughput()
-    sweep = f"import relaysweep as rs; rs.run(n_relays=6, realizations={COUNT}, out={str(out)!r}, cluster={{'workers': 2}})"
+    sweep = (
+        f"import relaysweep as rs; rs.run(n_relays=6, realizations={COUNT}, out={str(out)!r}, "
+        f"cluster={{'workers': 2}})"
+    )
     swept = solves / command(program=sweep).seconds
     size = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
     shutil.rmtree(out)
@@ -70,7 +73,10 @@ def growth(folder):
             f"{large.seconds / small.seconds:.1f}x ({small.seconds:.1f} to {large.seconds:.1f} s)",
             "at most 11x",
         )
-        memory = f"{large.peak / small.peak - 1:+.0%} ({small.peak / 1e6:.0f} to {large.peak / 1e6:.0f} MB)"
+        memory = (
+            f"{large.peak / small.peak - 1:+.0%} ({small.peak / 1e6:.0f} to "
+            f"{large.peak / 1e6:.0f} MB)"
+        )
         report("and the peak memory of its largest process", memory, "at most +25%, under 1 GB")
 
 

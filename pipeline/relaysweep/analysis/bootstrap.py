@@ -52,7 +52,7 @@ def _resampled(first: CellData, second: CellData, p: float, resamples: int) -> F
         counts += np.bincount((6 * in_a + in_b)[~kept], minlength=36)
         near.append(np.stack([a[kept], b[kept], in_a[kept], in_b[kept]]))
     rows = np.concatenate(near, axis=1)
-    means = np.concatenate([counts, np.ones(rows.shape[1])])
+    means: Array = np.concatenate([counts, np.ones(rows.shape[1])])
     sides = []
     for side, (low, high) in enumerate(windows):
         kinds = np.concatenate([np.divmod(np.arange(36), 6)[side], rows[2 + side]])

@@ -130,7 +130,7 @@ class Cells:
         dim: str,
         labels: Array,
     ) -> xr.Dataset:
-        """`answer` gives a row for each of the `labels`; `blank` names the variables and their defaults."""
+        """`answer` gives a row for each label; `blank` has the variables and their defaults."""
         with ThreadPoolExecutor(_THREADS) as pool:
             try:
                 answers = list(pool.map(lambda place: answer(self[place]), np.ndindex(self.shape)))

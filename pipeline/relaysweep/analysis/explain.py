@@ -65,10 +65,8 @@ def worst(cube: xr.Dataset) -> int:
 
 def _model(store: Manifest, cell: Cell, trust: bool) -> Model:
     settings = store.settings
-    channel, geometry = (
-        Channel.from_settings(settings),
-        plugin.from_settings(settings, f"geometry.{cell.geometry}"),
-    )
+    channel = Channel.from_settings(settings)
+    geometry = plugin.from_settings(settings, f"geometry.{cell.geometry}")
     if (targets := [own.target for own in (channel.custom, geometry) if own]) and not trust:
         raise InputError(
             f"redrawing this realization means importing and calling {' and '.join(targets)}, "
@@ -100,9 +98,11 @@ def redraw(store: Manifest, cell: Cell, index: int, stored: float, trust: bool) 
     rate, order = float(choice.rate[0, 0]), choice.order[0]
     if np.float32(rate) != np.float32(stored):
         raise RunError(
-            f"realization {index} comes out at {rate:.7g}, and the store has {stored:.7g}. The store "
+            f"realization {index} comes out at {rate:.7g}, and the store has {stored:.7g}. The "
+            "store "
             f"was begun with NumPy {store.runs[0]['versions']['numpy']}, and this is "
-            f"{np.__version__}: install that one, and check the store with `relaysweep status --verify`."
+            f"{np.__version__}: install that one, and check the store with `relaysweep status "
+            "--verify`."
         )
     capacity, shares = capacities(gain, snr[0]), np.zeros((1, cell.n_relays + 1))
     fill_time_shares(capacity, order, cell.allocation == "equal", shares)

@@ -50,7 +50,8 @@ def encode(result: xr.Dataset, form: str) -> bytes:
 def form_of(path: str | os.PathLike[str]) -> str:
     if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
         raise InputError(
-            f"cannot tell the format of {os.fspath(path)}. End its name in one of {', '.join(SUFFIXES)}."
+            f"cannot tell the format of {os.fspath(path)}. End its name in one of "
+            f"{', '.join(SUFFIXES)}."
         )
     return SUFFIXES[suffix]
 
@@ -67,9 +68,10 @@ def write_file(path: str | os.PathLike[str], content: bytes) -> None:
 
 
 def export(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write what `outage_rate` or its kin returned as .csv, .json, .nc (netCDF) or .mat (MATLAB)."""
+    """Write a result of `outage_rate` or its kin as .csv, .json, .nc (netCDF) or .mat (MATLAB)."""
     if not isinstance(result, xr.Dataset) or "note" not in result or "requested" not in result:
         raise InputError(
-            "export takes a reduced result, not a cube. Give it what outage_rate or its kin returned."
+            "export takes a reduced result, not a cube. Give it what outage_rate or its kin "
+            "returned."
         )
     write_file(path, encode(result, form_of(path)))

@@ -43,10 +43,8 @@ def _crossing(snr: Floats, curve: Floats, rate: float) -> tuple[float, float]:
 
 
 def _answer(curve: xr.Dataset, rate: float) -> Row:
-    notes = dict.fromkeys(
-        part for note in curve["note"].values if note for part in str(note).split("; ")
-    )
-    notes = list({note.partition(":")[0]: note for note in notes}.values())
+    parts = [part for note in curve["note"].values if note for part in str(note).split("; ")]
+    notes = list({part.partition(":")[0]: part for part in parts}.values())
     row: Row = {"snr_db": np.nan, "lower": np.nan, "upper": np.nan}
     row |= {"realizations": 0, "requested": int(curve["requested"].max())}
     curve = curve.isel(snr_db=np.isfinite(curve["rate"].values))
@@ -64,9 +62,8 @@ def _answer(curve: xr.Dataset, rate: float) -> Row:
         if np.isfinite(middle[0]):
             row["snr_db"] = middle[0]
         else:
-            notes.append(
-                f"outside the stored SNRs: sweep {f'above {snr[-1]:g}' if middle[0] > 0 else f'below {snr[0]:g}'} dB"
-            )
+            side = f"above {snr[-1]:g}" if middle[0] > 0 else f"below {snr[0]:g}"
+            notes.append(f"outside the stored SNRs: sweep {side} dB")
     estimators = "+".join(sorted({str(name) for name in curve["estimator"].values}))
     return row | {"estimator": estimators, "note": "; ".join(notes)}
 

@@ -100,10 +100,8 @@ class Curves:
         notes = [f"partial: {self.count} of {self.requested} replicas"] * row["partial"] + notes
         if self.depth:
             at = min(depth_for(probability), self.depth) - 1
-            active, proven = (
-                self.curves["n_active"][:, 0].astype(float),
-                float(self.curves["proven"][:, at].mean()),
-            )
+            active = self.curves["n_active"][:, 0].astype(float)
+            proven = float(self.curves["proven"][:, at].mean())
             row |= {
                 "mean_active": active.mean(),
                 "mean_active_error": active.std(ddof=1) / math.sqrt(self.count),
@@ -115,11 +113,13 @@ class Curves:
             notes += [unproven(proven)] if proven < 1 else []
             if band and probability <= self.stuck:
                 notes.append(
-                    "unreliable: the chains stopped mixing or met a plateau, so raise splitting.steps"
+                    "unreliable: the chains stopped mixing or met a plateau, so raise "
+                    "splitting.steps"
                 )
             elif band and band.largest_share > max(0.1, 4 / self.count):
                 notes.append(
-                    "unreliable: the replicas disagree, so raise splitting.chains and splitting.steps"
+                    "unreliable: the replicas disagree, so raise splitting.chains and "
+                    "splitting.steps"
                 )
         return row | {"note": "; ".join(notes)}
 

@@ -38,7 +38,8 @@ def position(cube: xr.Dataset, dim: Hashable, label: Any) -> int:
             )
     if not matches.any():
         raise InputError(
-            f"there is no {dim}={show(label)} here. The labels are: {', '.join(map(show, labels.tolist()))}."
+            f"there is no {dim}={show(label)} here. The labels are: "
+            f"{', '.join(map(show, labels.tolist()))}."
         )
     return int(np.argmax(matches))
 
@@ -68,6 +69,7 @@ def select(cube: xr.Dataset, words: Sequence[str]) -> xr.Dataset:
         chosen[name].any() for name in ("requested", "splitting_requested") if name in chosen
     ):
         raise InputError(
-            f"no run asked for {' '.join(words)}, so it is empty. `relaysweep status` lists the cells."
+            f"no run asked for {' '.join(words)}, so it is empty. `relaysweep status` lists the "
+            "cells."
         )
     return chosen

@@ -70,5 +70,8 @@ def as_text(result: xr.Dataset) -> str:
         for row in table
     ]
     heading = "  ".join(f"{name}={show(value)}" for name, value in shared.items())
-    meaning = f"{result.attrs['title']}; lower to upper is the {100 * result.attrs['confidence']:g}% interval"
+    meaning = (
+        f"{result.attrs['title']}; lower to upper is the {100 * result.attrs['confidence']:g}% "
+        "interval"
+    )
     return printable(f"{meaning}\n{heading}\n\n") + aligned(body)

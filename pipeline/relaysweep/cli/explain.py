@@ -39,7 +39,8 @@ def main(arguments: Namespace) -> int:
     else:
         print(
             printable(
-                f"{title}\nredrawn from seed {store.settings['seed']}; it matches the stored rate\n{frame.text()}"
+                f"{title}\nredrawn from seed {store.settings['seed']}; it matches the stored "
+                f"rate\n{frame.text()}"
             ),
             end="",
         )

@@ -195,7 +195,8 @@ def _paper(parser: _Parser) -> None:
 COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "run": ("Sweep over fading into a store, and print the outage rates.", _run),
     "query": (
-        "Reduce a store to outage rates; with --rate to outage probabilities; with both, to the SNR needed.",
+        "Reduce a store to outage rates; with --rate to outage probabilities; with both, to the "
+        "SNR needed.",
         _query,
     ),
     "plot": ("Draw outage rates, outage probabilities, rate CDFs or active relays.", _plot),

@@ -44,7 +44,8 @@ def _answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
         dim, _, labels = arguments.gain.partition("=")
         if arguments.rate or len(pair := labels.strip("[]").split(",")) != 2:
             raise InputError(
-                f"--gain {arguments.gain} needs two labels and no --rate. Write --gain allocation=optimal,equal."
+                f"--gain {arguments.gain} needs two labels and no --rate. Write --gain "
+                "allocation=optimal,equal."
             )
         return gain(
             cube, dim, pair[0].strip(), pair[1].strip(), _one("--outage", levels), confidence

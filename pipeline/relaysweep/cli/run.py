@@ -35,10 +35,11 @@ def main(arguments: Namespace) -> int:
         for job in jobs:
             _show(composer.tree(job))
         return 0
+    failures: list[str] = []
     with closing(Pool()) as pool:
         if len(jobs) == 1:
             settings = validate(composer.tree(jobs[0]))
-            done, failures = [(settings, run_job(settings, pool))], []
+            done = [(settings, run_job(settings, pool))]
         else:
             done, failures = _multirun(composer, jobs, pool)
     _print_tables(done)
@@ -87,7 +88,8 @@ def _multirun(
             keys := folder.conflicts(other, settings.result_changing())
         ):
             raise InputError(
-                f"out={settings.out} is one store, and the jobs differ in {keys[0]}. Give a folder as `out`."
+                f"out={settings.out} is one store, and the jobs differ in {keys[0]}. Give a "
+                "folder as `out`."
             )
     for name, problem in errors.items():
         say(f"error: {name} failed: {problem}")

@@ -83,12 +83,13 @@ def main(arguments: Namespace) -> int:
             float(f"{_SEARCH_S / node_seconds(len(network.names), numbering == 'optimal'):.1g}")
         )
     frame = _frame(network, snr_db, exponent, allocation, numbering, budget)
-    direct, (multihop, route) = (
-        float(frame.capacity[0, -1]),
-        best_route(frame.capacity, allocation == "equal"),
-    )
+    direct = float(frame.capacity[0, -1])
+    (multihop, route) = best_route(frame.capacity, allocation == "equal")
     names = [network.names[node] for node in route]
-    title = f"{network.names[0]} to {network.names[-1]}: {allocation} allocation, {numbering} numbering, snr_db={snr_db:g}"
+    title = (
+        f"{network.names[0]} to {network.names[-1]}: {allocation} allocation, {numbering} "
+        f"numbering, snr_db={snr_db:g}"
+    )
     others = {"direct_rate": direct, "multihop_rate": multihop}
     if arguments.format == "json":
         settings = {
@@ -107,11 +108,15 @@ def main(arguments: Namespace) -> int:
             end="",
         )
     else:
-        comparison = f"direct link          {direct:.7g}\nbest plain multihop  {multihop:.7g}  ({' > '.join(names)})"
+        comparison = (
+            f"direct link          {direct:.7g}\nbest plain multihop  {multihop:.7g}  "
+            f"({' > '.join(names)})"
+        )
         print(printable(f"{title}\n{frame.text()}\n{comparison}"))
     if not frame.proven:
         note(
-            f"the budget of {budget:,} search nodes ran out. Raise --max-nodes, or name fewer --relays."
+            f"the budget of {budget:,} search nodes ran out. Raise --max-nodes, or name fewer "
+            "--relays."
         )
     draw(frame, title, arguments.plot)
     return 0

@@ -77,7 +77,8 @@ def _text(status: dict[str, Any]) -> str:
             f"{name} {run['versions'][name]}" for name in ("relaysweep", "python", "numpy")
         )
         lines.append(
-            f"run {number}: {run['started']}, {run['outcome']}, {counted(run['solves'], 'solve')}{took} ({versions})"
+            f"run {number}: {run['started']}, {run['outcome']}, "
+            f"{counted(run['solves'], 'solve')}{took} ({versions})"
         )
     lines += [f"running now: {status['running']}"] if status["running"] else []
     shown = [*AXES, *(["part"] if any(cell["part"] != "samples" for cell in cells) else [])]
@@ -106,7 +107,8 @@ def main(arguments: Namespace) -> int:
     )
     if faults := sum(len(status["faults"]) for status in statuses):
         say(
-            f"{counted(faults, 'file')} damaged or missing. Run the sweep again: it recomputes only those."
+            f"{counted(faults, 'file')} damaged or missing. Run the sweep again: it recomputes "
+            "only those."
         )
     elif arguments.verify:
         say("No damage found.")

@@ -99,12 +99,8 @@ def _line(
         ax.errorbar(where, value, errors, color=colour, linestyle="none", capsize=2, linewidth=1)
     else:
         ax.fill_between(where, low, high, color=colour, alpha=0.18, linewidth=0)
-    ax.plot(
-        where,
-        value,
-        **style | ({"linestyle": "none"} if named else {}),
-        markevery=None if y.markers else 0.15,
-    )
+    style["linestyle"] = "none" if named else style["linestyle"]
+    ax.plot(where, value, **style, markevery=None if y.markers else 0.15)
     if named:
         ax.set_xticks(
             range(curve.sizes[x]),
@@ -114,12 +110,8 @@ def _line(
         )
     doubtful = seen & np.array([bool(own) for own in notes], bool)
     if doubtful.any():
-        hollow = {
-            "linestyle": "none",
-            "markerfacecolor": "white",
-            "markersize": 6 if y.markers else 3,
-        }
-        ax.plot(where[doubtful], value[doubtful], **style | hollow)
+        style.update(linestyle="none", markerfacecolor="white", markersize=6 if y.markers else 3)
+        ax.plot(where[doubtful], value[doubtful], **style)
     for own, shown in zip(notes, seen, strict=True):
         marks |= {f"{'hollow' if shown else 'left out'}: {note.partition(':')[0]}" for note in own}
     if f"{y.name}_bound" in curve and (curve["proven"].values[asked] < 1).any():
@@ -179,7 +171,8 @@ def draw(
     series, panels = _combinations(result, by_line), _combinations(result, by_panel)
     if len(series) > _MAX_LINES or len(panels) > (1 if ax else _MAX_PANELS):
         raise InputError(
-            f"that would be {len(series)} lines in {len(panels)} panels, along {', '.join(by_line + by_panel)}. Select fewer labels."
+            f"that would be {len(series)} lines in {len(panels)} panels, along "
+            f"{', '.join(by_line + by_panel)}. Select fewer labels."
         )
     columns = len(panels) if len(panels) <= 3 else min(4, math.ceil(math.sqrt(len(panels))))
     rows = -(-len(panels) // columns)

@@ -51,7 +51,8 @@ def plot(
     if quantity.name == "probability" and (rate is None or kind == "rate_cdf"):
         if x not in (None, "rate"):
             raise InputError(
-                f"{kind} along {x} needs one rate to look at. Use outage_probability, and give the rate."
+                f"{kind} along {x} needs one rate to look at. Use outage_probability, and give "
+                "the rate."
             )
         x, quantity = "rate", Quantity(quantity.name, quantity.label, quantity.log, markers=False)
     result = reduced(cube, kind, outage, rate, confidence)
@@ -65,7 +66,8 @@ def plot(
         x = max(dims, key=lambda dim: (result.sizes[dim] > 1, dim == "snr_db", result.sizes[dim]))
     if x is None:
         raise InputError(
-            "the cube is a single cell, with nothing to draw along. Select less, or use kind rate_cdf."
+            "the cube is a single cell, with nothing to draw along. Select less, or use kind "
+            "rate_cdf."
         )
     names = [lines] if isinstance(lines, str) else lines
     by_line = None if names is None else [dimension(result, name, dims) for name in names]

@@ -49,7 +49,7 @@ def draw_network(ax: Axes, places: Floats, path: list[int], labels: dict[int, st
         ax.annotate("", places[receiver], places[sender], arrowprops=arrow)
     ax.plot(*places[0], "*", color="black", markersize=13)
     for number, node in enumerate(path[1:]):
-        ax.plot(*places[node], **line_style(number) | {"linestyle": "none", "markersize": 8})
+        ax.plot(*places[node], **line_style(number, linestyle="none", markersize=8))
     for turn, (node, label) in enumerate(labels.items()):
         offset = (0, -15 if turn % 2 and np.ptp(places[:, 1]) == 0 else 8)
         ax.annotate(
@@ -144,6 +144,9 @@ def schedule_figure(frame: Frame, title: str) -> Figure:
     figure.legend(
         *zip(*entries, strict=True), loc="outside right center", frameon=False, fontsize="small"
     )
-    heading = f"{textwrap.fill(literal(title), 130)}\nRate {frame.rate:.4g} bit/channel use, {frame.verdict()}"
+    heading = (
+        f"{textwrap.fill(literal(title), 130)}\nRate {frame.rate:.4g} bit/channel use, "
+        f"{frame.verdict()}"
+    )
     figure.suptitle(heading, fontsize="medium")
     return figure

@@ -30,7 +30,7 @@ def new_figure(width: float, height: float) -> Figure:
     return Picture(figsize=(width, height), layout="constrained")
 
 
-def line_style(number: int) -> dict[str, Any]:
+def line_style(number: int, **changes: Any) -> dict[str, Any]:
     colour, marker, dashes = (own[number % len(own)] for own in (_COLOURS, _MARKERS, _DASHES))
     return {
         "color": colour,
@@ -38,6 +38,7 @@ def line_style(number: int) -> dict[str, Any]:
         "linestyle": dashes,
         "markersize": 4.5,
         "linewidth": 1.3,
+        **changes,
     }
 
 
@@ -49,7 +50,8 @@ def literal(text: object) -> str:
 def format_of(path: str | os.PathLike[str]) -> str:
     if (form := Path(path).suffix.lower().lstrip(".")) not in FORMATS:
         raise InputError(
-            f"cannot tell a picture's format from {os.fspath(path)}. End its name in .pdf, .png, .svg or .eps."
+            f"cannot tell a picture's format from {os.fspath(path)}. End its name in .pdf, .png, "
+            ".svg or .eps."
         )
     return form
 

@@ -146,7 +146,7 @@ def digest(names: Sequence[str], values: Floats) -> str:
 
 def _real(name: str, values: ArrayLike) -> Floats:
     try:
-        array = np.ma.asarray(values)
+        array: Any = np.ma.asarray(values)
     except ValueError:
         raise InputError(f"{name} has rows of unequal length. Give a matrix.") from None
     if array.dtype.kind not in "fiu":

@@ -50,10 +50,8 @@ def first_schedule(
         for k in range(1, last):
             if trace[widest + k] > best.value[1] * (relays + 2):
                 alive = True
-                source, target = (
-                    (old * nodes + int(trace[parent + k])) * stride,
-                    (new * nodes + k) * stride,
-                )
+                source = (old * nodes + int(trace[parent + k])) * stride
+                target = (new * nodes + k) * stride
                 for v in range(0, stride, WIDTH):
                     heard = load(graph.capacity, k * stride + v, WIDTH)
                     store(held, target + v, load(held, source + v, WIDTH) + heard)

@@ -62,27 +62,29 @@ def _within_reach(
         store(work, v, held)
         for row in (top, second, spare):
             store(work, row + v, filled(held, 0.0))
-    reached = False
+    # Only the vectors from `low` to `high` can change, and in a sparse network they are few.
+    reached, low, high = False, 0, 0
+    for v in range(0, stride, WIDTH):
+        high = v + WIDTH if bits(load(work, v, WIDTH) > need) else high
     for _ in range(slots):
-        for start in range(0, stride, WIDTH):
+        for start in range(low, high, WIDTH):
             held = load(work, start, WIDTH)
             decoded = bits(held > need)
             store(work, start, where(held > need, -np.inf, held))
             while decoded:
                 k = start + lowest_bit(decoded)
                 decoded &= decoded - 1
+                low, high = min(low, graph.first[k]), max(high, graph.end[k])
                 for v in range(graph.first[k], graph.end[k], WIDTH):
-                    link, strongest = (
-                        load(graph.capacity, k * stride + v, WIDTH),
-                        load(work, top + v, WIDTH),
-                    )
+                    link = load(graph.capacity, k * stride + v, WIDTH)
+                    strongest = load(work, top + v, WIDTH)
                     store(work, top + v, larger(link, strongest))
                     store(
                         work,
                         second + v,
                         larger(smaller(link, strongest), load(work, second + v, WIDTH)),
                     )
-        for v in range(0, stride, WIDTH):
+        for v in range(low, high, WIDTH):
             left = load(work, spare + v, WIDTH)
             store(work, v, load(work, v, WIDTH) + larger(load(work, top + v, WIDTH), left))
             store(work, spare + v, larger(load(work, second + v, WIDTH), left))
@@ -91,6 +93,13 @@ def _within_reach(
             work[graph.nodes - 1], reached = -np.inf, True
             if not run_on:
                 break
+        while low < high:
+            held = load(work, low, WIDTH)
+            if bits(held > need) | bits((held >= 0.0) & (load(work, spare + low, WIDTH) > 0.0)):
+                break
+            low += WIDTH
+        if low == high:
+            break
     return reached
 
 
@@ -101,10 +110,8 @@ def _failed_before(graph: Graph, memory: Memory, stack: Stack, depth: int, need:
     for entry in range(relay * KEPT, relay * KEPT + min(memory.written[relay], KEPT)):
         faults, v = int(memory.depth[entry] > depth), 0
         while v < stride and not faults:
-            theirs, mine = (
-                load(memory.state, entry * stride + v, WIDTH),
-                load(stack.held, depth * stride + v, WIDTH),
-            )
+            theirs = load(memory.state, entry * stride + v, WIDTH)
+            mine = load(stack.held, depth * stride + v, WIDTH)
             faults = bits(
                 (theirs < mine) & (theirs <= need) & (load(stack.scratch, v, WIDTH) < 0.0)
             )

@@ -8,7 +8,7 @@ from relaysweep.arrays import Floats
 def best_route(capacity: Floats, equal: bool) -> tuple[float, list[int]]:
     """The rate of the best route, and its nodes from source to destination.
 
-    With optimal time shares a route's rate is `1 / sum(1 / C)`, and with equal ones `min(C) / hops`.
+    With optimal shares a route's rate is `1 / sum(1 / C)`, and with equal ones `min(C) / hops`.
     """
     nodes = len(capacity)
     with np.errstate(divide="ignore", over="ignore"):

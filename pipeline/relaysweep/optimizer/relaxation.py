@@ -41,11 +41,9 @@ class Race(NamedTuple):
 @register_jitable
 def new_race(graph: Graph) -> Race:
     size = graph.stride
-    debt, rate, pace = (
-        aligned(size, np.float64),
-        aligned(size, np.float64),
-        aligned(size, np.float64),
-    )
+    debt = aligned(size, np.float64)
+    rate = aligned(size, np.float64)
+    pace = aligned(size, np.float64)
     return Race(debt, rate, pace, np.zeros(size + 1, np.int64))
 
 

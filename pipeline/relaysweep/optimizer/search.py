@@ -142,11 +142,9 @@ def solve(capacity: Floats, ordered: bool, max_nodes: int, stop: Ints, out: Choi
             proven = _close_in(graph, race, memory, stack, best, trial, proven)
         elif _explore(graph, race, memory, stack, best, np.inf):
             proven = best.value[0]
-        out.rate[r], out.n_active[r], out.visited[r] = (
-            1.0 / best.value[0],
-            best.path[0],
-            stack.budget[0],
-        )
+        out.rate[r] = 1.0 / best.value[0]
+        out.n_active[r] = best.path[0]
+        out.visited[r] = stack.budget[0]
         out.rate_bound[r] = out.rate[r] if proven * (1 + TIE) >= best.value[0] else 1.0 / proven
         write_order(graph, best, out.order[r])
         if stop[0]:

@@ -76,7 +76,7 @@ def solve(
         for part in parts:
             if stop[0]:
                 return
-            piece, choice = _checked(links, part, batch), Choice(*(field[part] for field in out))
+            piece, choice = _checked(links, part, batch), Choice._make(field[part] for field in out)
             solver.choose(piece, _RANKINGS[numbering](piece), stop, choice)
             fill_time_shares(piece, choice.order, allocation == "equal", shares[part])
 
@@ -135,7 +135,7 @@ def _all_plain(patterns: Array, largest: np.uint64) -> bool:
 
 
 def _checked(links: Array, part: slice, batch: tuple[int, ...]) -> Floats:
-    piece: Floats = np.require(links[part], np.float64, "CWAE")
+    piece: Floats = np.require(links[part], np.float64, ["C", "W", "A", "E"])
     if _all_plain(piece.reshape(-1).view(np.uint64), np.float64(_LARGEST).view(np.uint64)):
         return piece
     piece = np.where(np.eye(piece.shape[-1], dtype=bool), 0.0, piece)

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numba.extending import models, overload, register_jitable, register_model
 
 from relaysweep.jit import helper
 
 KEY_RANGE = 1024  # the indices that `keys` can hold
+intrinsic: Any = extending.intrinsic  # callers do not pass the first argument, which mypy would ask
 
 
 class Vector(types.Type):

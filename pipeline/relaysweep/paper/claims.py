@@ -237,10 +237,8 @@ def _active(data: Data) -> Iterator[Claim]:
         -0.1,
         0.1,
     )
-    count, gap = (
-        data.reduced["numbering"]["mean_active"].sel(numbering="source_relay", drop=True),
-        data.over_random,
-    )
+    count = data.reduced["numbering"]["mean_active"].sel(numbering="source_relay", drop=True)
+    gap = data.over_random
     weight = (count - count.mean("snr_db")) / ((count - count.mean("snr_db")) ** 2).sum("snr_db")
     # The SNRs share their draws, so errors are added outright, which bounds any correlation.
     slope = Measure(

@@ -55,6 +55,6 @@ def mean_of(samples: xr.DataArray) -> Measure:
 def stacked(dim: str, measures: dict[str, Measure]) -> Measure:
     def join(name: str) -> xr.DataArray:
         arrays = [getattr(measure, name).reset_coords(drop=True) for measure in measures.values()]
-        return xr.concat(arrays, dim).assign_coords({dim: list(measures)})  # type: ignore[no-any-return]
+        return xr.concat(arrays, dim).assign_coords({dim: list(measures)})
 
     return Measure(join("value"), join("error"))

@@ -19,8 +19,8 @@ this page from {count:,} realizations a cell, at outage {outage:g} and SNRs from
 {settings}.
 
 The paper's words are loose, so the range in each test is this project's reading, as are the
-conventions in docs/model.md. A test has a case for each N, SNR and so on. It gives the least and the
-greatest value with their 95% uncertainty; "bit" is bit per channel use. The verdict is computed from
+conventions in docs/model.md. A test has a case for each N, SNR and so on. It gives the least and
+the greatest value with their 95% uncertainty; "bit" is bit per channel use. The verdict comes from
 intervals that hold for all of a test's cases at once: **holds** if all lie in the range,
 **does not hold** if all lie outside it, **does not hold as worded** if some do, and otherwise
 **not contradicted** (some lie inside) or **undecided**.
@@ -69,17 +69,18 @@ def _row(claim: Claim) -> str:
     measured = " to ".join(
         dict.fromkeys(_extreme(claim.measure, greatest) for greatest in (False, True))
     )
-    cases, refuted, confirmed = (
-        claim.refuted.size,
-        int(claim.refuted.sum()),
-        int(claim.confirmed.sum()),
-    )
+    cases = claim.refuted.size
+    refuted = int(claim.refuted.sum())
+    confirmed = int(claim.confirmed.sum())
     detail = ""
     if 0 < refuted < cases:
         detail = f": {refuted} of {cases} cases fail{_where(claim.refuted)}"
     elif not refuted and 0 < confirmed < cases:
         detail = f": {confirmed} of {cases} cases are confirmed"
-    return f"| {claim.words} | {claim.what}: {' and '.join(limits)} {claim.unit} | {measured} | **{claim.verdict}**{detail} |\n"
+    return (
+        f"| {claim.words} | {claim.what}: {' and '.join(limits)} {claim.unit} | {measured} | "
+        f"**{claim.verdict}**{detail} |\n"
+    )
 
 
 def report(data: Data, claims: Sequence[Claim]) -> str:
@@ -95,7 +96,8 @@ def report(data: Data, claims: Sequence[Claim]) -> str:
     text += "".join(map(_row, claims))
     text += (
         "\n## How far each numbering is from the optimal one\n\n"
-        "The paper leaves the best numbering open. This is the most outage rate, in bit per channel\n"
+        "The paper leaves the best numbering open. This is the most outage rate, in bit per "
+        "channel\n"
         "use, that each numbering loses against it on the 3x3 grid, at any SNR.\n\n"
         "| numbering | optimal allocation | equal allocation |\n|---|---|---|\n"
     )

@@ -27,7 +27,7 @@ def _least_cut(cost: Floats) -> Array:
 
 
 class Boxes:
-    """For each of up to `MOST` cuts, ceilings on its links' latent values that hold `probability`."""
+    """Up to `MOST` boxes of one `probability`: ceilings on the latent values of a cut's links."""
 
     def __init__(self, latent: Latent, rate: float, probability: float) -> None:
         self.probability, self._size = probability, latent.size
@@ -56,10 +56,8 @@ class Boxes:
 
     def _box(self, latent: Latent, links: Ints, log_snr: Floats) -> tuple[float, Ints, Floats]:
         """The log SNR below which all the links lie with the box's probability, and the box."""
-        target, levels = (
-            np.log(self.probability),
-            np.linspace(log_snr.min() - 100, log_snr.max() + 5, 4000),
-        )
+        target = np.log(self.probability)
+        levels = np.linspace(log_snr.min() - 100, log_snr.max() + 5, 4000)
         low, high = 0, len(levels) - 1
         while high - low > 1:
             middle = (low + high) // 2
@@ -80,4 +78,4 @@ class Boxes:
     def holding(self, points: Floats) -> Ints:
         """How many of the boxes hold each point."""
         inside = [(points[:, links] <= ceiling).all(axis=1) for links, ceiling in self._boxes]
-        return sum(inside, np.zeros(len(points), np.int64))
+        return np.array(inside, np.int64).reshape(-1, len(points)).sum(axis=0)

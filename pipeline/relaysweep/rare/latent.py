@@ -17,7 +17,7 @@ _LINKS_AT_ONCE = 2**19
 
 
 class Latent:
-    """A point holds a value for each link, then for each coordinate, then for each place in a lottery."""
+    """A point has a value for each link, each random coordinate and each ticket of a lottery."""
 
     def __init__(self, model: Model, cell: Cell, stop: Ints) -> None:
         self.scene, self.solver, self.stop = model.scene(cell), model.solver(cell), stop

@@ -46,7 +46,7 @@ class LinkLaw:
         """The power gain; the lowest probabilities are the failures."""
         works = probability >= self.failure
         if not self._odds.size or self.failure == 1:
-            return works * float(self.failure < 1)
+            return np.where(works, float(self.failure < 1), 0.0)
         given = np.clip((probability - self.failure) / (1 - self.failure), _LEAST, _MOST)
         place = np.clip(
             (np.log(given / (1 - given)) - self._odds[0]) / _STEP, 0, len(self._odds) - 1.001

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.arrays import Array, Floats
 from relaysweep.rare import cuts
 from relaysweep.rare.latent import Latent
 from relaysweep.settings.schema import Splitting
@@ -63,7 +63,7 @@ class Replica:
         self.solves, self.proven = self.solves + len(points), self.proven + int(proven.sum())
         return np.stack([rate, n_active], axis=1)
 
-    def _move(self, points: Floats, values: Floats, threshold: float) -> Floats:
+    def _move(self, points: Floats, values: Floats, threshold: float) -> Array:
         """One pCN step, which keeps the normal law; steps above the threshold are refused."""
         step = np.minimum(self.step * 2 ** self.rng.uniform(-1, 1, (len(points), 1)), 1.0)
         step = step if threshold < np.inf else np.ones_like(step)
@@ -80,7 +80,7 @@ class Replica:
     def _level(
         self, points: Floats, values: Floats, threshold: float, mass: float, aim: float
     ) -> _Level:
-        """Run the chains from `points`, which stand for `mass`; `aim` is about the next threshold."""
+        """Run chains from `points`, which stand for `mass`; `aim` is about the next threshold."""
         steps, each = self.options.steps, _box_size(self.options)
         boxes = cuts.Boxes(self.latent, aim, _BOX_SHARE * _KEPT * mass)
         first, moved, seen, stored = values[:, 0].copy(), np.zeros(len(points)), [], []
@@ -130,10 +130,8 @@ class Replica:
         return float(np.clip(level.quantile(_KEPT * mass), lower.min(), lower.max()))
 
     def _resample(self, level: _Level, threshold: float) -> tuple[Floats, Floats]:
-        running, count = (
-            np.cumsum(level.seed_weight * (level.seed_values[:, 0] <= threshold)),
-            self.options.chains,
-        )
+        running = np.cumsum(level.seed_weight * (level.seed_values[:, 0] <= threshold))
+        count = self.options.chains
         picks = np.searchsorted(
             running, (np.arange(1, count + 1) - self.rng.random()) / count * running[-1]
         )
@@ -162,12 +160,10 @@ class Replica:
                 out["mixing"][blind & (probability < mass * 10 / len(level.rate))] = 0
                 break
             points, values = self._resample(level, lower)
-            threshold, ceiling, mass, planned = (
-                lower,
-                lower,
-                left,
-                float(level.quantile(_KEPT * left)),
-            )
+            threshold = lower
+            ceiling = lower
+            mass = left
+            planned = float(level.quantile(_KEPT * left))
         return out
 
     def _floor(self) -> float:
@@ -182,4 +178,8 @@ class Replica:
 def _rank_correlation(first: Floats, last: Floats) -> float:
     """Between where the chains began and ended; at least 0, and 0 if either has no spread."""
     ranks = [np.searchsorted(np.sort(own), own) for own in (first, last)]
-    return max(0.0, float(np.corrcoef(*ranks)[0, 1])) if all(own.any() for own in ranks) else 0.0
+    return (
+        max(0.0, float(np.corrcoef(np.array(ranks, float))[0, 1]))
+        if all(own.any() for own in ranks)
+        else 0.0
+    )

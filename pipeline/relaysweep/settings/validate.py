@@ -1,32 +1,23 @@
 """From a composed tree to `Settings`, or to an error that says what to change."""
 
 import itertools
-import json
 import math
-import re
 from collections.abc import Mapping
-from difflib import get_close_matches
-from functools import cache
 from typing import Any
 
-import yaml
-
 from relaysweep.errors import InputError, choose
-from relaysweep.network.channel import COMMON, Channel
-from relaysweep.network.fading import FADINGS
-from relaysweep.network.geometry import GEOMETRIES, is_defined
+from relaysweep.network.geometry import is_defined
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.plugin import Plugin
-from relaysweep.network.site import Network
 from relaysweep.notes import note
 from relaysweep.optimizer.dispatch import ALLOCATIONS, MAX_RELAYS
 from relaysweep.settings import cluster
-from relaysweep.settings.compose import PACKAGED
+from relaysweep.settings.keys import check_keys, defaults
+from relaysweep.settings.networks import channel_of, geometries_of
 from relaysweep.settings.schema import Model, Settings, Splitting
 from relaysweep.settings.values import (
     flag,
     items,
-    number,
     optional,
     probability,
     series,
@@ -37,20 +28,18 @@ from relaysweep.store.layout import DECADES, Cell
 from relaysweep.store.location import locate
 
 MAX_CELLS, MAX_REALIZATIONS, MAX_SNR_DB = 100_000, 1e13, 200
-_PARAMETERS = {"k": (0, 1e4), "m": (0.5, 1e3)}
-_KINDS = {"channel": "fading", "cluster": "kind"}
 
 
 def validate(tree: Mapping[str, Any]) -> Settings:
     if isinstance(channel := tree["channel"], dict) and "_target_" not in channel:
         tree = {**tree, "channel": {key.lower(): value for key, value in channel.items()}}
-    _check_keys(tree)
+    check_keys(tree)
     name = text("name", tree["name"])
-    geometries, own = _geometries(tree)
+    geometries, own = geometries_of(tree)
     method = choose("solver.method", tree["solver"]["method"], MAX_RELAYS)
     budget = optional(whole, "solver.max_nodes", tree["solver"]["max_nodes"], 1, 1e18)
     model = Model(
-        whole("seed", tree["seed"], 0, 2**63), _channel(tree["channel"]), own, method, budget
+        whole("seed", tree["seed"], 0, 2**63), channel_of(tree["channel"]), own, method, budget
     )
     if model.network and model.network.positions is None and model.channel.max_range is not None:
         raise InputError(
@@ -81,144 +70,6 @@ def validate(tree: Mapping[str, Any]) -> Settings:
         keep_schedule=keep_schedule,
         cluster=cluster.validate(defaults(f"cluster/{kind}") | tree["cluster"] | {"kind": kind}),
     )
-
-
-@cache
-def defaults(name: str) -> dict[str, Any]:
-    tree: dict[str, Any] = yaml.safe_load((PACKAGED / f"{name}.yaml").read_text("utf-8"))
-    return {key: value for key, value in tree.items() if key != "defaults"}
-
-
-def _dotted(tree: Mapping[str, Any], prefix: str = "") -> list[str]:
-    nested = {key: value for key, value in tree.items() if isinstance(value, dict) and value}
-    deeper = [leaf for key in nested for leaf in _dotted(nested[key], f"{prefix}{key}.")]
-    return [prefix + key for key in tree if key not in nested] + deeper
-
-
-def _check_keys(tree: Mapping[str, Any]) -> None:
-    """The packaged files say which keys there are."""
-    known = dict(defaults("config")) | {"cluster": {}}
-    for group in (key for key, value in known.items() if isinstance(value, dict)):
-        if not isinstance(tree[group], dict) and not (
-            group == "network" and isinstance(tree[group], Network)
-        ):
-            raise InputError(
-                f"{group}={tree[group]!r} is a group of settings. Set its keys, as in {group}.KEY=VALUE."
-            )
-    elsewhere = {}
-    for group, kind in _KINDS.items():
-        choices = sorted(path.stem for path in (PACKAGED / group).glob("*.yaml"))
-        known[group] = known[group] | defaults(
-            f"{group}/{choose(group, tree[group].get(kind), choices)}"
-        )
-        for choice in reversed(choices):
-            elsewhere |= dict.fromkeys(
-                _dotted({group: defaults(f"{group}/{choice}")}), f"{group}={choice}"
-            )
-    valid = [*_dotted(known), "experiment", *_KINDS, "channel._target_"]
-    free = (
-        "geometry.",
-        "cluster.options.",
-        *(["channel."] if "_target_" in tree["channel"] else []),
-    )
-    for key in _dotted(tree):
-        if key in valid or key.startswith(free) or key == "network":
-            continue
-        if key in elsewhere:
-            raise InputError(
-                f"the setting {key!r} belongs to another choice. Add {elsewhere[key]}, or leave it out."
-            )
-        leaves = {name.rpartition(".")[2]: name for name in [*elsewhere, *valid]} | {
-            name: name for name in valid
-        }
-        nearest = get_close_matches(key.lower(), leaves, n=1, cutoff=0.4)
-        hint = f" Did you mean {leaves[nearest[0]]!r}?" if nearest else ""
-        raise InputError(f"unknown setting {key!r}.{hint} `relaysweep run --cfg` lists them all.")
-
-
-def _plugin(key: str, definition: Mapping[str, Any]) -> Plugin:
-    options = dict(definition)
-    target = options.pop("_target_", None)
-    function = target if callable(target) else None
-    if function:
-        target = (
-            f"{function.__module__}.{getattr(function, '__qualname__', type(function).__name__)}"
-        )
-    if not isinstance(target, str) or "." not in target:
-        raise InputError(
-            f"{key}={dict(definition)} names no function. Give {key}._target_=module.function."
-        )
-    try:
-        return Plugin(target, json.loads(json.dumps(options, allow_nan=False)), function)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"the options of {target} cannot be recorded. Give finite numbers, text or lists."
-        ) from None
-
-
-def _channel(tree: Mapping[str, Any]) -> Channel:
-    common: dict[str, Any] = {
-        "path_loss_exponent": number(
-            "channel.path_loss_exponent", tree["path_loss_exponent"], 0, 10
-        ),
-        "shadowing_db": number("channel.shadowing_db", tree["shadowing_db"], 0, 30),
-        "max_range": optional(number, "channel.max_range", tree["max_range"], 1e-9, 1e9),
-        "link_failure": number("channel.link_failure", tree["link_failure"], 0, 1),
-    }
-    if "_target_" in tree:
-        definition = {key: value for key, value in tree.items() if key not in (*COMMON, "fading")}
-        return Channel("custom", custom=_plugin("channel", definition), **common)
-    fading = choose("channel", tree["fading"], FADINGS)
-    key = FADINGS[fading].parameter
-    value = tree.get(key, defaults(f"channel/{fading}")[key]) if key else 0.0
-    return Channel(
-        fading, number(f"channel.{key}", value, *_PARAMETERS[key]) if key else 0.0, **common
-    )
-
-
-def _network(tree: Mapping[str, Any] | Network) -> Network | None:
-    if isinstance(tree, Network):
-        return tree
-    if tree["path"] is None:
-        for key in (key for key in tree if tree[key] != defaults("config")["network"][key]):
-            raise InputError(f"network.{key} is set, but no file is. Give network.path.")
-        return None
-    for key in (key for key in ("source", "destination") if tree[key] is None):
-        raise InputError(f"network.path is set, but network.{key} is not. Give the node's name.")
-    from relaysweep.network.files.read import read_network
-
-    network = read_network(
-        text("network.path", tree["path"]), **{k: tree[k] for k in tree if k != "path"}
-    )
-    note(f"read {network.summary}")
-    return network
-
-
-def _geometries(tree: Mapping[str, Any]) -> tuple[list[str], dict[str, Network | Plugin]]:
-    network, built_in = _network(tree["network"]), [*GEOMETRIES, "file"]
-    own: dict[str, Network | Plugin] = {"file": network} if network else {}
-    labels = []
-    default = "file" if network else "line"
-    for item in items("geometry", default if tree["geometry"] is None else tree["geometry"]):
-        if not isinstance(item, dict):
-            labels.append(choose("geometry", item, built_in))
-            continue
-        plugin = _plugin("geometry", {key: value for key, value in item.items() if key != "name"})
-        label = str(item.get("name", plugin.target.rpartition(".")[2]))
-        if label.lower() in built_in or label in own or not re.fullmatch(r"[^\W\d]\w*", label):
-            raise InputError(
-                f"{label!r} cannot label your geometry. Give a new word as geometry.name."
-            )
-        labels.append(label)
-        own[label] = plugin
-    if ("file" in labels) != bool(network):
-        remedy = (
-            "Add file to geometry" if network else "Give network.path, .source and .destination"
-        )
-        raise InputError(
-            f"geometry=file and a network go together, and only one is given. {remedy}."
-        )
-    return list(dict.fromkeys(labels)), own
 
 
 def _snrs(value: Any) -> list[float]:

@@ -78,10 +78,8 @@ class Column:
             old = self.read(chunk)
         except DamagedChunk:
             old = None
-        span, new = (
-            slice(offset, offset + len(values)),
-            np.ascontiguousarray(values, self.blank(0).dtype),
-        )
+        span = slice(offset, offset + len(values))
+        new = np.ascontiguousarray(values, self.blank(0).dtype)
         if len(values) < self.size:
             new = self.blank(self.size) if old is None else old.copy()
             new[span] = values

@@ -78,8 +78,8 @@ def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
         cube["node"] = np.arange(cube.sizes["node"])
     if "probability" in cube.dims:
         cube["probability"] = curve_probabilities()
-    for name in cube.coords.keys() & COORDINATES.keys():
-        cube[name].attrs = dict(COORDINATES[str(name)])
+    for name in (name for name in COORDINATES if name in cube.coords):
+        cube[name].attrs = dict(COORDINATES[name])
     return cube
 
 

@@ -76,5 +76,5 @@ def curve_probabilities() -> Floats:
 
 
 def depth_for(outage: float) -> int:
-    """The points that serve a probability. Replicas scatter, so each must reach some way past it."""
+    """The points that serve a probability. Replicas scatter, so each must reach past it."""
     return max(0, math.ceil(-math.log10(outage) * PER_DECADE - 1e-6)) + MARGIN + 1

@@ -79,10 +79,12 @@ def _until_precise(settings: Settings, store: Manifest, work: Work) -> None:
         bool(entry.stopped and entry.stopped["reason"] == "cap") for entry in entries.values()
     )
     say(
-        f"{counted(len(entries) - capped, 'cell')} of {len(entries)} reached precision {settings.precision:g}."
+        f"{counted(len(entries) - capped, 'cell')} of {len(entries)} reached precision "
+        f"{settings.precision:g}."
     )
     if capped:
         key = "splitting.max_replicas" if settings.splitting else "max_realizations"
         note(
-            f"{counted(capped, 'cell')} stopped short of it at the cap, {key}={settings.cap}. Raise it to go on."
+            f"{counted(capped, 'cell')} stopped short of it at the cap, {key}={settings.cap}. "
+            "Raise it to go on."
         )

@@ -50,7 +50,8 @@ def fingerprints(settings: Settings) -> dict[str, str]:
     for key, cell in {cell.geometry: (key, cell) for key, cell in cells.items()}.values():
         if settings.model.scene(cell).fingerprint() != found[key]:
             raise InputError(
-                "a _target_ function gives other values at each call, so no result could be repeated. Let it draw from its `rng` alone."
+                "a _target_ function gives other values at each call, so no result could be "
+                "repeated. Let it draw from its `rng` alone."
             )
     return found
 
@@ -62,7 +63,8 @@ def check_fits(store: Manifest, settings: Settings, streams: Mapping[str, str]) 
         key = next((key for key in keys if key != "network.digest"), keys[0])
         edited = " The network's nodes or values differ." if key == "network.digest" else ""
         raise InputError(
-            f"{store.location} was computed with {key}={_show(store.settings.get(key))}, and this run "
+            f"{store.location} was computed with {key}={_show(store.settings.get(key))}, and this "
+            "run "
             f"has {key}={_show(asked.get(key))}.{edited} Use the stored value, another store, or "
             "an `out` that is a folder, which keeps one store for each."
         )
@@ -78,7 +80,8 @@ def check_fits(store: Manifest, settings: Settings, streams: Mapping[str, str]) 
             raise InputError(
                 f"the random stream for {key} is no longer the one in {store.location}, which was "
                 f"begun with NumPy {theirs}; this is {np.__version__}. Install that NumPy (or undo "
-                "the change to your _target_ function), or use a new `out`. The store can still be read."
+                "the change to your _target_ function), or use a new `out`. The store can still "
+                "be read."
             )
 
 
@@ -98,7 +101,8 @@ class Extent:
     def check(self, location: Location) -> None:
         if self.solves > MAX_SOLVES:
             raise InputError(
-                f"{self.solves:.2g} solves are over the limit of {MAX_SOLVES:g}. Ask for fewer, or use estimator=splitting."
+                f"{self.solves:.2g} solves are over the limit of {MAX_SOLVES:g}. Ask for fewer, "
+                "or use estimator=splitting."
             )
         if self.bytes > (free := location.free_bytes()):
             raise InputError(
@@ -120,10 +124,8 @@ def extent(
         names = [name for part in parts(settings) for name in store.variables(part)]
         names += ["time_share"] * cell.n_relays * settings.keep_schedule
         own = len(names) * (count if settings.splitting else -(-count // store.chunk_size))
-        files, room = (
-            files + own,
-            room + 4096 * own + count * sum(_BYTES.get(name, 0) for name in names),
-        )
+        files = files + own
+        room = room + 4096 * own + count * sum(_BYTES.get(name, 0) for name in names)
         solves += count * solves_each(settings)
         seconds += count * seconds_each(settings, costs, cell)
     return Extent(solves, room, files, seconds)

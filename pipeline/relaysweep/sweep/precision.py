@@ -1,5 +1,6 @@
 """`precision`: fixed rounds, each judged on a complete prefix, so that no timing can matter."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from relaysweep.analysis.binomial import quantile_ranks, realizations_needed
 from relaysweep.analysis.pooling import Curves
 from relaysweep.analysis.quantile import Sorted
-from relaysweep.arrays import Ints
+from relaysweep.arrays import Array, Ints
 from relaysweep.errors import RunError
 from relaysweep.settings.schema import Settings
 from relaysweep.store.layout import POINTS
@@ -67,14 +68,15 @@ class Judgement(Task):
             ]
         else:
             starts, rate = range(0, self.stop, _BLOCK), by_name["rate"]
-            blocks = lambda: (
-                b[b == b] for b in (rate.read_range(k, min(k + _BLOCK, self.stop)) for k in starts)
-            )  # noqa: E731
+
+            def blocks() -> Iterator[Array]:
+                for start in starts:
+                    values = rate.read_range(start, min(start + _BLOCK, self.stop))
+                    yield values[~np.isnan(values)]
+
             ordered = Sorted(blocks, self.stop)
-            count, enough = (
-                ordered.count,
-                all(self.stop >= realizations_needed(p, CONFIDENCE) for p in self.outage),
-            )
+            count = ordered.count
+            enough = all(self.stop >= realizations_needed(p, CONFIDENCE) for p in self.outage)
             ranks = [rank for p in self.outage for rank in quantile_ranks(count, p, CONFIDENCE)]
             widths = (
                 [_relative(*ends) for ends in ordered.at(ranks).reshape(-1, 3)] if enough else []

@@ -76,7 +76,8 @@ class Task:
             problem = store_problem(self.lease)
         if not problem and key not in _checked and scene.fingerprint() != self.fingerprint:
             problem = (
-                f"draws other random numbers than this run (it has NumPy {np.__version__}). Install "
+                f"draws other random numbers than this run (it has NumPy {np.__version__}). "
+                "Install "
                 "the same NumPy everywhere; a _target_ function must draw from its `rng` alone."
             )
         if problem:

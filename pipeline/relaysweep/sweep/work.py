@@ -90,15 +90,19 @@ class Work:
 
     def _announce(self, extent: plan.Extent, cells: int) -> None:
         say(
-            f"Computing {'about ' * bool(self.settings.splitting)}{counted(extent.solves, 'solve')} in {counted(cells, 'cell')} "
-            f"into {self.store.location}: about {size(extent.bytes)}, and {duration(extent.seconds)} on one core."
+            "Computing "
+            f"{'about ' * bool(self.settings.splitting)}{counted(extent.solves, 'solve')} in "
+            f"{counted(cells, 'cell')} "
+            f"into {self.store.location}: about {size(extent.bytes)}, and "
+            f"{duration(extent.seconds)} on one core."
         )
         if self.record or self.settings.model.max_nodes is not None:
             return
         advice = "Set solver.max_nodes (try 1e4) for good schedules with proven bounds."
         if self.costs.unfinished:
             note(
-                f"a trial search of {self.costs.unfinished} did not end in seconds, so this sweep may take days or longer. {advice}"
+                f"a trial search of {self.costs.unfinished} did not end in seconds, so this sweep "
+                f"may take days or longer. {advice}"
             )
         elif extent.seconds > _DAYS_S and max(self.costs.seconds.values()) > 1e-3:
             note(f"a short trial shows that this sweep takes days on one core. {advice}")

@@ -125,7 +125,9 @@ OTHER_FORMS = {
         None,
     ),
     "k7": (
-        '{"channels": [11, 12]}\ndatetime,src,dst,channel,mean_rssi,pdr,tx_count\nt,0,1,11,-70,1,9\nt,0,1,12,-71,1,9\nt,1,2,11,-80,1,9\nt,2,1,11,-81,1,9\nt,2,3,11,-75.25,1,9\nt,0,3,11,,0,9\n',
+        '{"channels": [11, 12]}\ndatetime,src,dst,channel,mean_rssi,pdr,tx_count\n'
+        "t,0,1,11,-70,1,9\nt,0,1,12,-71,1,9\nt,1,2,11,-80,1,9\n"
+        "t,2,1,11,-81,1,9\nt,2,3,11,-75.25,1,9\nt,0,3,11,,0,9\n",
         None,
     ),
     "two quantities": (
@@ -237,6 +239,13 @@ def test_what_cannot_be_read_is_named(content, options, message):
         read(content, **options)
 
 
+def test_a_mat_file_that_crashes_scipy():
+    content = bytearray(_saved(savemat, {"A": LEVELS}))
+    content[176:180] = (0xFFFF).to_bytes(4, "little")  # the type of the matrix's numbers
+    with pytest.raises(InputError, match="damaged"):
+        read(bytes(content), quantity="snr")
+
+
 def test_size_limits():
     with pytest.raises(InputError, match="64 MB once unpacked"):
         read(gzip.compress(bytes(10**6)) * 10_000)
@@ -288,7 +297,7 @@ def test_any_bytes_give_a_network_or_a_message(content, options):
 
 
 @pytest.mark.filterwarnings("ignore::relaysweep.errors.InputWarning", "error::RuntimeWarning")
-def test_so_do_damaged_files(rounds=3000):
+def test_so_do_damaged_files():
     rng = random.Random(0)
     files = [
         POSITIONS,
@@ -297,8 +306,10 @@ def test_so_do_damaged_files(rounds=3000):
         *(content for content, _ in OTHER_FORMS.values()),
         *(save(POSITIONS) for save in TABLES.values()),
     ]
-    for _ in range(rounds):
+    for _ in range(3000):
         content = rng.choice(files)
+        if content[:6] == b"MATLAB" and rng.random() > 0.04:  # each takes a process
+            continue
         content = bytearray(content.encode() if isinstance(content, str) else content)
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(content) + 1)

@@ -2,7 +2,10 @@
 
 import io
 import math
+import subprocess
+import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,6 @@ from relaysweep.network.files.content import MAX_NODES, Content, Quantity, check
 from relaysweep.network.files.header import QUANTITIES, heading
 
 NPY, MAT = b"\x93NUMPY", b"MATLAB "
-_NUMERIC = ("double", "single", "sparse", "int", "uint")
 
 
 def _npy(content: bytes) -> Any:
@@ -34,37 +36,29 @@ def _npy(content: bytes) -> Any:
 
 def _mat(content: bytes, given: Quantity | None) -> tuple[Any, str, list[str] | None]:
     """The matrix, its variable's name, and the nodes' names if there is a variable `names`."""
-    from scipy.io import loadmat, whosmat
-    from scipy.sparse import issparse
-
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("it is a version 7.3 MAT-file. Save it with `save -v7`.")
-    variables = whosmat(io.BytesIO(content))  # shapes first: the data may unpack to any size
-    square = {
-        name: shape[0]
-        for name, shape, kind in variables
-        if len(shape) == 2 and shape[0] == shape[1] > 1 and kind.startswith(_NUMERIC)
-    }
-    wanted = [given.kind] if given else QUANTITIES
-    chosen = [name for name in square if heading(0, name).role in wanted] or list(square)
-    if len(chosen) != 1:
-        raise InputError(
-            f"it has {len(chosen)} square matrices ({', '.join(chosen) or 'none'}). Save just the one with the links."
+    command = [sys.executable, "-P", str(Path(__file__).with_name("matfile.py")), str(MAX_NODES)]
+    done = subprocess.run(command, input=content, capture_output=True, timeout=60, check=False)
+    if done.returncode:
+        raise ValueError(
+            done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "no MAT-file"
         )
-    check_size(square[chosen[0]])
-    labelled = any(
-        name == "names" and kind in ("cell", "char") and math.prod(shape) <= MAX_NODES
-        for name, shape, kind in variables
+    loaded = np.load(io.BytesIO(done.stdout), allow_pickle=False)
+    variables, wanted = loaded["variables"].tolist(), [given.kind] if given else QUANTITIES
+    chosen = [name for name in variables if heading(0, name).role in wanted] or variables
+    if len(chosen) != 1 or len(variables) > 8:
+        raise InputError(
+            f"it has {len(variables)} square matrices ({', '.join(variables) or 'none'}). Save "
+            "just the one with the links."
+        )
+    place = variables.index(chosen[0])
+    check_size(loaded["sizes"][place])
+    return (
+        loaded[f"matrix_{place}"],
+        chosen[0],
+        loaded["names"].tolist() if "names" in loaded else None,
     )
-    loaded = loadmat(io.BytesIO(content), variable_names=[chosen[0], *["names"] * labelled])
-    values = loaded[chosen[0]]
-    if issparse(values):  # an absent entry is no link
-        values.check_format()
-        values = np.where(values.toarray() == 0, np.nan, values.toarray())
-    names = (
-        [str(np.ravel(name)[0]).strip() for name in loaded["names"].ravel()] if labelled else None
-    )
-    return values, chosen[0], names
 
 
 def read(content: bytes, given: Quantity | None) -> Content:
@@ -85,7 +79,8 @@ def read(content: bytes, given: Quantity | None) -> Content:
         or values.dtype.kind not in "fiu"
     ):
         raise InputError(
-            f"it holds {values.dtype} of shape {values.shape}. Give a square matrix of real link values, and any `names` to match."
+            f"it holds {values.dtype} of shape {values.shape}. Give a square matrix of real link "
+            "values, and any `names` to match."
         )
     own = heading(0, variable)
     quantity = links.agreed(own.quantity if own.role in QUANTITIES else None, given)

@@ -54,7 +54,8 @@ def load(path: Path) -> bytes:
         raise InputError(f"{getattr(error, 'strerror', error)}. Check the path.") from None
     if len(content) > MAX_BYTES:
         raise InputError(
-            f"it is over {MAX_BYTES // 10**6} MB{' once unpacked' * packed}, the limit. Average its "
+            f"it is over {MAX_BYTES // 10**6} MB{' once unpacked' * packed}, the limit. Average "
+            "its "
             "repeated rows, or keep fewer nodes."
         )
     for mark, what in _FOREIGN.items():

@@ -76,7 +76,8 @@ class Heading(NamedTuple):
     def quantity(self) -> Quantity:
         if self.unit and self.unit not in _LEVELS:
             raise InputError(
-                f"the unit of the column {self.text!r} is not understood. Use dB, dBm, mW or linear."
+                f"the unit of the column {self.text!r} is not understood. Use dB, dBm, mW or "
+                "linear."
             )
         return Quantity(str(self.role), _LEVELS.get(str(self.unit)))
 
@@ -106,14 +107,15 @@ class Header:
     row: Row
     headings: list[Heading]
 
-    def all(self, *roles: str) -> list[Heading]:
+    def all(self, *roles: str | None) -> list[Heading]:
         return [own for own in self.headings if own.role in roles]
 
     def one(self, role: str) -> Heading | None:
         found = self.all(role)
         if len(found) > 1:
             raise InputError(
-                f"the header on line {self.row.line} is ambiguous: {found[0].text!r} and {found[1].text!r} both look like {role}. Rename one."
+                f"the header on line {self.row.line} is ambiguous: {found[0].text!r} and "
+                f"{found[1].text!r} both look like {role}. Rename one."
             )
         return found[0] if found else None
 
@@ -128,8 +130,10 @@ class Header:
         for row in rows:
             if len(row.cells) < least or (len(row.cells) > width and any(row.cells[width:])):
                 raise InputError(
-                    f"line {row.line} has {len(row.used)} cells, and the header on line {self.row.line} has "
-                    f"{width}. Complete the row, and put quotes around any cell that holds the separator."
+                    f"line {row.line} has {len(row.used)} cells, and the header on line "
+                    f"{self.row.line} has "
+                    f"{width}. Complete the row, and put quotes around any cell that holds the "
+                    "separator."
                 )
         return rows
 
@@ -160,7 +164,7 @@ def _with_units(header: Header, table: Table) -> Header:
 
 
 def find_header(table: Table) -> Header | None:
-    """The row that names the columns of positions or of an edge list; failing that, such a comment."""
+    """The row that heads positions or an edge list; failing that, a comment that does."""
     before = table.rows[min(3, len(table.rows) - 1)].line if table.rows else 0
     for rows in (
         table.rows[:_SEARCHED],
@@ -174,7 +178,7 @@ def find_header(table: Table) -> Header | None:
             for own in headers
             if own.has("x", "y") or own.has("latitude", "longitude") or own.has("from", "to")
         ]
-        # A title may use the same words, but has another width; a comment must stand above the data.
+        # A title may use the same words, but has another width.
         fitting = [
             own
             for own in found

@@ -23,7 +23,8 @@ def agreed(stated: Quantity | None, given: Quantity | None) -> Quantity:
         and (stated.kind != given.kind or len({stated.unit, given.unit} - {None}) > 1)
     ):
         raise InputError(
-            f"its header says {stated.kind} ({stated.unit or 'dB'}), and quantity says otherwise. Leave quantity out, or mend the header."
+            f"its header says {stated.kind} ({stated.unit or 'dB'}), and quantity says otherwise. "
+            "Leave quantity out, or mend the header."
         )
     if (quantity := stated or given) is None:
         raise InputError(f"it does not say what its links' values are. {_ASK}")
@@ -64,7 +65,8 @@ def edge_list(
         raise InputError(f"line {line} lacks the name of one end. Complete the row, or remove it.")
     for place in np.flatnonzero(abs(values) > 1000)[:1]:
         raise InputError(
-            f"line {rows[place].line} has {values[place]:g} dB, which no link has. For no link, leave the value empty."
+            f"line {rows[place].line} has {values[place]:g} dB, which no link has. For no link, "
+            "leave the value empty."
         )
     if all(map(is_index, names)):
         names.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0"), name))
@@ -105,7 +107,8 @@ def with_header(table: Table, header: Header, given: Quantity | None) -> Content
     named = header.all(*QUANTITIES)
     if len({own.role for own in named}) > 1 and not (given and header.all(given.kind)):
         raise InputError(
-            f"it has the columns {named[0].text!r} and {named[-1].text!r}, so it is ambiguous which to use. {_ASK}"
+            f"it has the columns {named[0].text!r} and {named[-1].text!r}, so it is ambiguous "
+            f"which to use. {_ASK}"
         )
     value = (given and header.one(given.kind)) or (named and header.one(str(named[0].role))) or None
     quantity = agreed(value.quantity if value else None, given)
@@ -115,11 +118,12 @@ def with_header(table: Table, header: Header, given: Quantity | None) -> Content
             own
             for own in header.all(None, "value")
             if own.text and all(is_value(c[own.column]) for c in below if own.column < len(c))
-        ]  # type: ignore[arg-type]
+        ]
         likely = header.all("value") or numeric
         if len(likely) != 1:
             raise InputError(
-                f"no single column of the header on line {header.row.line} holds the links' values. Head it {quantity.kind}."
+                f"no single column of the header on line {header.row.line} holds the links' "
+                f"values. Head it {quantity.kind}."
             )
         value = likely[0]
         quantity = agreed(value._replace(role=quantity.kind).quantity, given)
@@ -163,7 +167,8 @@ def matrix(
     if len(zeros) and quantity.kind != "snr":
         i, j = zeros[0]
         raise InputError(
-            f"the 0 from {names[i]!r} to {names[j]!r}{f' on line {lines[i]}' if lines else ''} is ambiguous: "
+            f"the 0 from {names[i]!r} to {names[j]!r}{f' on line {lines[i]}' if lines else ''} is "
+            "ambiguous: "
             "it may mean no link, or a perfect one. For no link, leave the entry empty or NaN; for "
             "0 dB, write 0.001."
         )

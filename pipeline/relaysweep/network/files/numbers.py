@@ -56,7 +56,8 @@ def numbers(cells: Iterable[tuple[int, str]], delimiter: str) -> Floats:
                 known[cell], mark = _parse(cell)
             except ValueError:
                 raise InputError(
-                    f"line {line} has {cell[:40]!r} where a number belongs. Mend it, with any unit in the header."
+                    f"line {line} has {cell[:40]!r} where a number belongs. Mend it, with any "
+                    "unit in the header."
                 ) from None
             if mark:
                 marks.setdefault(mark, (line, cell))
@@ -71,6 +72,7 @@ def numbers(cells: Iterable[tuple[int, str]], delimiter: str) -> Floats:
     if "," in marks and not decimal_comma:
         line, cell = marks[","]
         raise InputError(
-            f"{cell!r} on line {line} is ambiguous: its comma may mark decimals or thousands. Use a decimal point."
+            f"{cell!r} on line {line} is ambiguous: its comma may mark decimals or thousands. Use "
+            "a decimal point."
         )
     return np.array(values, float)

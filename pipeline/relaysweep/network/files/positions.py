@@ -22,11 +22,13 @@ def names_of(rows: list[Row], column: int | None) -> list[str]:
             raise InputError(f"line {row.line} has no name. Give the node one.")
         if lines.setdefault(name, row.line) != row.line:
             raise InputError(
-                f"the name {name!r} is repeated, on lines {lines[name]} and {row.line}. Give each node its own."
+                f"the name {name!r} is repeated, on lines {lines[name]} and {row.line}. Give each "
+                "node its own."
             )
     if rows and name.lower() in ("total", "sum", "average", "mean"):
         raise InputError(
-            f"line {rows[-1].line}, {name!r}, looks like a summary, not a node. Remove or rename it."
+            f"line {rows[-1].line}, {name!r}, looks like a summary, not a node. Remove or rename "
+            "it."
         )
     return list(lines)
 
@@ -47,7 +49,8 @@ def coordinates(rows: list[Row], columns: list[int], delimiter: str) -> Floats:
 def _metres(own: Heading) -> float:
     if own.unit and own.unit not in METRES:
         raise InputError(
-            f"the unit of the column {own.text!r} is not a length that is known here. Use m, km, cm, mm or ft."
+            f"the unit of the column {own.text!r} is not a length that is known here. Use m, km, "
+            "cm, mm or ft."
         )
     return METRES[own.unit or "m"]
 
@@ -59,7 +62,8 @@ def _east_north_up(points: Floats, axes: list[Heading], rows: list[Row]) -> Floa
     )
     for place in np.flatnonzero((abs(latitude) > np.pi / 2) | (abs(longitude) > 2 * np.pi))[:1]:
         raise InputError(
-            f"line {rows[place].line} is no latitude and longitude. Give decimal degrees, each in its column."
+            f"line {rows[place].line} is no latitude and longitude. Give decimal degrees, each in "
+            "its column."
         )
     height = points[:, 2] * _metres(axes[2]) if points.shape[1] == 3 else 0.0
     up = np.stack(

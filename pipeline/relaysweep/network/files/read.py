@@ -61,13 +61,14 @@ def read_network(
             "destination": destination,
             "relays": relays,
         }
+        identity: dict[str, Any] = {}
         if content.positions is not None:
             if noise is not None or power or (given and given.kind != "positions"):
                 raise InputError(
                     f"it holds {content.form}, to which quantity, noise_dbm and tx_power_dbm do "
                     "not apply. Leave them out, and give the direct link's SNR as snr_db."
                 )
-            network, identity = Network.from_positions(content.positions, **ends), {}
+            network = Network.from_positions(content.positions, **ends)
         else:
             snr_db, identity = _link_snr(content, power, noise, mirror)
             network = Network.from_links(snr_db, **ends)
@@ -121,7 +122,8 @@ def _link_snr(
     identity = {"digest": digest(content.names, values), "quantity": kind, "mirror": mirror}
     if noise is None and kind != "snr":
         raise InputError(
-            f"its values are {kind}, and an SNR also needs the noise power. Give noise_dbm (--noise-dbm), such as -100."
+            f"its values are {kind}, and an SNR also needs the noise power. Give noise_dbm "
+            "(--noise-dbm), such as -100."
         )
     remarks = [f"quantity {kind}"]
     if kind in ("rssi", "snr") and power:

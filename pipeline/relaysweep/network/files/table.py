@@ -123,7 +123,7 @@ def read_table(text: str) -> Table:
         rows
         and len(rows[0].cells) != len(rows)
         and any(rows[0].cells[1:] + rows[-1].cells[1:])
-        and not any(row.cells[0] for row in rows)
+        and not any(any(row.cells[:1]) for row in rows)
         and len(rows[0].cells) < 200
     ):
         rows = [Row(row.line, row.cells[1:] or [""]) for row in rows]

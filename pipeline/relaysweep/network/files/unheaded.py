@@ -48,7 +48,8 @@ def _labelled(table: Table) -> _Square | None:
             ):
                 for row in (row for row in rows if not len(row.used) <= size + 1 <= len(row.cells)):
                     raise InputError(
-                        f"line {row.line} has {len(row.cells) - 1} entries for {size} nodes. Complete the row."
+                        f"line {row.line} has {len(row.cells) - 1} entries for {size} nodes. "
+                        "Complete the row."
                     )
                 return _Square(rows, 1, top, "".join(head.used[:-size]))
     return None
@@ -119,15 +120,19 @@ def _regular(rows: list[Row], widths: tuple[int, ...]) -> int:
     width = Counter(len(row.used) for row in rows).most_common(1)[0][0]
     if not any(map(is_number, rows[0].cells)):
         raise InputError(
-            f"the header on line {rows[0].line} is not understood: {' '.join(rows[0].cells)[:80]!r}. {_ADD_HEADER}. A matrix needs the same names along its top and down its side, and no other row or column."
+            f"the header on line {rows[0].line} is not understood: "
+            f"{' '.join(rows[0].cells)[:80]!r}. {_ADD_HEADER}. A matrix needs the same names "
+            "along its top and down its side, and no other row or column."
         )
     if width not in widths:
         raise InputError(
-            f"it has no header, and its {len(rows):,} rows of {width} cells, from line {rows[0].line}, are no square matrix. {_ADD_HEADER}."
+            f"it has no header, and its {len(rows):,} rows of {width} cells, from line "
+            f"{rows[0].line}, are no square matrix. {_ADD_HEADER}."
         )
     for row in (row for row in rows if not len(row.used) <= width <= len(row.cells)):
         raise InputError(
-            f"line {row.line} has {len(row.used)} cells, and the others have {width}. Mend it, with quotes around any cell that holds the separator."
+            f"line {row.line} has {len(row.used)} cells, and the others have {width}. Mend it, "
+            "with quotes around any cell that holds the separator."
         )
     return width
 
@@ -143,7 +148,10 @@ def _could_be_edges(rows: list[Row]) -> bool:
 def _positions(table: Table, rows: list[Row], insisted: bool) -> Content:
     width = _regular(rows, (2, 3, 4))
     first, second = ([row.cells[k] for row in rows] for k in (0, 1))
-    doubt = f"it has no header, so it is ambiguous whether line {rows[0].line} is a name with x and y or"
+    doubt = (
+        f"it has no header, so it is ambiguous whether line {rows[0].line} is a name with x and y "
+        "or"
+    )
     if (
         not insisted
         and _could_be_edges(rows)
@@ -154,15 +162,14 @@ def _positions(table: Table, rows: list[Row], insisted: bool) -> Content:
         )
     ):
         raise InputError(
-            f"{doubt} a link. {_ADD_HEADER}, or give quantity (--quantity): positions, {', '.join(QUANTITIES)}."
+            f"{doubt} a link. {_ADD_HEADER}, or give quantity (--quantity): positions, "
+            f"{', '.join(QUANTITIES)}."
         )
     if not insisted and width > 2 and any(is_number(cell) and not is_index(cell) for cell in first):
         raise InputError(f"{doubt} other numbers. {_ADD_HEADER}, or give quantity (--quantity).")
     columns = [0, 1] if width == 2 else list(range(1, width))
-    names, points = (
-        positions.names_of(rows, None if width == 2 else 0),
-        positions.coordinates(rows, columns, table.delimiter),
-    )
+    names = positions.names_of(rows, None if width == 2 else 0)
+    points = positions.coordinates(rows, columns, table.delimiter)
     size, spread = abs(points[:, :2]).max(axis=0), np.ptp(points[:, :2], axis=0).max()
     if not insisted and size.max() <= 180 and size.max() > 20 * spread > 0:
         raise InputError(f"{doubt} with latitude and longitude. {_ADD_HEADER}.")
@@ -191,7 +198,8 @@ def read(table: Table, given: Quantity | None) -> Content:
         content = _matrix(table, (plain or squares)[0], given)
     elif plain:
         raise InputError(
-            f"it is ambiguous whether the rows from line {rows[0].line} are a matrix or an edge list. {_ADD_HEADER}, or label the matrix's rows and columns."
+            f"it is ambiguous whether the rows from line {rows[0].line} are a matrix or an edge "
+            f"list. {_ADD_HEADER}, or label the matrix's rows and columns."
         )
     else:
         _regular(rows, (3,))

@@ -87,7 +87,7 @@ class JobQueue(Connection):
                 except Exception as error:
                     self.refusals.append(" ".join(str(error).rpartition("stderr:")[2].split()))
 
-        arguments = job_options(kind, options)
+        arguments: dict[str, Any] = {**job_options(kind, options), "job_cls": Job}
         where = (
             {"interface": options["interface"]}
             if options["interface"]
@@ -96,7 +96,7 @@ class JobQueue(Connection):
         scheduler = {**where, **LOOPBACK_DASHBOARD, **arguments.pop("scheduler_options", {})}
         try:
             self._cluster = JobQueueCluster(
-                job_cls=Job, scheduler_options=scheduler, silence_logs=logging.CRITICAL, **arguments
+                scheduler_options=scheduler, silence_logs=logging.CRITICAL, **arguments
             )
         except (ValueError, TypeError, RuntimeError) as error:
             raise InputError(
@@ -118,10 +118,8 @@ class JobQueue(Connection):
             raise ClusterLost(
                 f"{self._kind} refused the job: {self._refusals[-1]}. Check cluster.*."
             )
-        workers, running = (
-            self.client.scheduler_info(n_workers=-1)["workers"],
-            self.client.processing(),
-        )
+        workers = self.client.scheduler_info(n_workers=-1)["workers"]
+        running = self.client.processing()
         busy = {
             str(worker["name"]): bool(running.get(address)) for address, worker in workers.items()
         }

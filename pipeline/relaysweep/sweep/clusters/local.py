@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Scheduler, SpecCluster
 
@@ -21,8 +22,19 @@ from relaysweep.notes import note
 from relaysweep.store.lease import Lease
 from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, Connection
 
+# Dask's self-monitoring would take a twentieth of a core from the workers.
+_QUIET = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.profile.enabled": False,
+}
 _ENVIRONMENT = {
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "false",
+    **{
+        f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": str(v)
+        for key, v in _QUIET.items()
+    },
     "OPENBLAS_NUM_THREADS": "1",
     # Freed arrays stay with the process; faulting their pages in again would double a task's time.
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
@@ -45,7 +57,8 @@ class Local(Connection):
             scheduler |= {"dashboard": True, "dashboard_address": f"127.0.0.1:{port}"}
         spec = {"cls": Scheduler, "options": scheduler}
         try:
-            self._cluster = SpecCluster(scheduler=spec, silence_logs=logging.CRITICAL)
+            with dask.config.set(_QUIET):
+                self._cluster = SpecCluster(scheduler=spec, silence_logs=logging.CRITICAL)
         except RuntimeError as error:
             raise InputError(f"cannot start a local cluster: {error.__cause__ or error}") from None
         super().__init__(Client(self._cluster, set_as_default=False))

@@ -1,4 +1,4 @@
-"""Loaded into batch workers. Dask's own shutdown can hang for good if a signal arrives during it."""
+"""Loaded into batch workers. Dask's shutdown can hang for good if a signal arrives during it."""
 
 import os
 import threading

@@ -64,10 +64,8 @@ class Scaling:
         """Those that were refused, or that left Slurm's queue without a worker connecting."""
         if not awaited or time.monotonic() - self._asked < _ASK_QUEUE_S:
             return []
-        queued, self._asked = (
-            _queued_on_slurm() if self._kind == "slurm" else None,
-            time.monotonic(),
-        )
+        queued = _queued_on_slurm() if self._kind == "slurm" else None
+        self._asked = time.monotonic()
         gone = [
             name
             for name, job in awaited.items()

@@ -1,0 +1,108 @@
+"""The settings that say what is drawn: geometries, the user's network and the channel."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from relaysweep.errors import InputError, choose
+from relaysweep.network.channel import COMMON, Channel
+from relaysweep.network.fading import FADINGS
+from relaysweep.network.geometry import GEOMETRIES
+from relaysweep.network.plugin import Plugin
+from relaysweep.network.site import Network
+from relaysweep.notes import note
+from relaysweep.settings.keys import defaults
+from relaysweep.settings.values import (
+    items,
+    number,
+    optional,
+    text,
+)
+
+_PARAMETERS = {"k": (0, 1e4), "m": (0.5, 1e3)}
+
+
+def _plugin(key: str, definition: Mapping[str, Any]) -> Plugin:
+    options = dict(definition)
+    target = options.pop("_target_", None)
+    function = target if callable(target) else None
+    if function:
+        target = (
+            f"{function.__module__}.{getattr(function, '__qualname__', type(function).__name__)}"
+        )
+    if not isinstance(target, str) or "." not in target:
+        raise InputError(
+            f"{key}={dict(definition)} names no function. Give {key}._target_=module.function."
+        )
+    try:
+        return Plugin(target, json.loads(json.dumps(options, allow_nan=False)), function)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the options of {target} cannot be recorded. Give finite numbers, text or lists."
+        ) from None
+
+
+def channel_of(tree: Mapping[str, Any]) -> Channel:
+    common: dict[str, Any] = {
+        "path_loss_exponent": number(
+            "channel.path_loss_exponent", tree["path_loss_exponent"], 0, 10
+        ),
+        "shadowing_db": number("channel.shadowing_db", tree["shadowing_db"], 0, 30),
+        "max_range": optional(number, "channel.max_range", tree["max_range"], 1e-9, 1e9),
+        "link_failure": number("channel.link_failure", tree["link_failure"], 0, 1),
+    }
+    if "_target_" in tree:
+        definition = {key: value for key, value in tree.items() if key not in (*COMMON, "fading")}
+        return Channel("custom", custom=_plugin("channel", definition), **common)
+    fading = choose("channel", tree["fading"], FADINGS)
+    key = FADINGS[fading].parameter
+    value = tree.get(key, defaults(f"channel/{fading}")[key]) if key else 0.0
+    return Channel(
+        fading, number(f"channel.{key}", value, *_PARAMETERS[key]) if key else 0.0, **common
+    )
+
+
+def _network(tree: Mapping[str, Any] | Network) -> Network | None:
+    if isinstance(tree, Network):
+        return tree
+    if tree["path"] is None:
+        for key in (key for key in tree if tree[key] != defaults("config")["network"][key]):
+            raise InputError(f"network.{key} is set, but no file is. Give network.path.")
+        return None
+    for key in (key for key in ("source", "destination") if tree[key] is None):
+        raise InputError(f"network.path is set, but network.{key} is not. Give the node's name.")
+    from relaysweep.network.files.read import read_network
+
+    network = read_network(
+        text("network.path", tree["path"]), **{k: tree[k] for k in tree if k != "path"}
+    )
+    note(f"read {network.summary}")
+    return network
+
+
+def geometries_of(tree: Mapping[str, Any]) -> tuple[list[str], dict[str, Network | Plugin]]:
+    network, built_in = _network(tree["network"]), [*GEOMETRIES, "file"]
+    own: dict[str, Network | Plugin] = {"file": network} if network else {}
+    labels = []
+    default = "file" if network else "line"
+    for item in items("geometry", default if tree["geometry"] is None else tree["geometry"]):
+        if not isinstance(item, dict):
+            labels.append(choose("geometry", item, built_in))
+            continue
+        plugin = _plugin("geometry", {key: value for key, value in item.items() if key != "name"})
+        label = str(item.get("name", plugin.target.rpartition(".")[2]))
+        if label.lower() in built_in or label in own or not re.fullmatch(r"[^\W\d]\w*", label):
+            raise InputError(
+                f"{label!r} cannot label your geometry. Give a new word as geometry.name."
+            )
+        labels.append(label)
+        own[label] = plugin
+    if ("file" in labels) != bool(network):
+        remedy = (
+            "Add file to geometry" if network else "Give network.path, .source and .destination"
+        )
+        raise InputError(
+            f"geometry=file and a network go together, and only one is given. {remedy}."
+        )
+    return list(dict.fromkeys(labels)), own

@@ -1,0 +1,58 @@
+"""A store that release 0.1.0 wrote. Every later release must open it whole, and extend it.
+
+Never write format_1.zip again.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import relaysweep as rs
+
+NETWORK = rs.Network.from_links([[0, 20, 3], [20, 0, 15], [3, 15, 0]], names=["s", "r", "d"])
+COMMON = {"network": NETWORK, "n_relays": 4, "numbering": "random", "snr_db": 10, "chunk_size": 40}
+COMMON |= {
+    "channel": {"fading": "rician", "shadowing_db": 2, "link_failure": 0.01},
+    "solver": {"max_nodes": 100},
+}
+RUNS = [
+    COMMON | {"geometry": ["random", "file"], "realizations": 50, "keep_schedule": True},
+    COMMON
+    | {
+        "geometry": "file",
+        "estimator": "splitting",
+        "outage": 0.01,
+        "splitting": {"chains": 50, "steps": 10, "replicas": 8},
+    },
+]
+
+
+@pytest.fixture
+def old():
+    shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), "old.zarr")
+    return rs.open_results("old.zarr")
+
+
+def test_it_opens_whole(old, cli):
+    assert (old.attrs["seed"], old.attrs["network.source"]) == (2010, "s")
+    assert [int(old[name].count()) for name in ("rate", "rate_bound", "time_share")] == [
+        100,
+        100,
+        350,
+    ]
+    file = old.sel(geometry="file", n_relays=1).squeeze()
+    np.testing.assert_allclose(file.rate[[0, 49]], FIRST_LAST, rtol=1e-6)
+    assert rs.outage_rate(file, 0.01).rate == pytest.approx(SPLIT, rel=1e-4)
+    assert cli("status", "old.zarr", "--verify").code == 0
+    assert cli("explain", "old.zarr", "--sel", "geometry=file").code == 0
+
+
+def test_the_same_commands_still_give_its_values(old, run):
+    for settings in RUNS:
+        new = run(**settings, out="new.zarr")
+    xr.testing.assert_equal(new, old)
+    grown = run(**RUNS[0] | {"realizations": 90}, out="old.zarr")
+    assert grown.rate.count() == 180
