@@ -23,6 +23,7 @@ RUNS = [
     COMMON
     | {
         "geometry": "file",
+        "n_relays": 1,
         "estimator": "splitting",
         "outage": 0.01,
         "splitting": {"chains": 50, "steps": 10, "replicas": 8},
@@ -44,8 +45,8 @@ def test_it_opens_whole(old, cli):
         350,
     ]
     file = old.sel(geometry="file", n_relays=1).squeeze()
-    np.testing.assert_allclose(file.rate[[0, 49]], FIRST_LAST, rtol=1e-6)
-    assert rs.outage_rate(file, 0.01).rate == pytest.approx(SPLIT, rel=1e-4)
+    np.testing.assert_allclose(file.rate[[0, 49]], [4.969677, 4.315192], rtol=1e-6)
+    assert rs.outage_rate(file, 0.01).rate == pytest.approx(3.22347, rel=1e-4)
     assert cli("status", "old.zarr", "--verify").code == 0
     assert cli("explain", "old.zarr", "--sel", "geometry=file").code == 0
 
