@@ -71,6 +71,13 @@ def test_stores_of_different_shapes_and_channels_share_a_folder(run):
     xr.testing.assert_equal(picked.rate, last.rate)
 
 
+def test_a_gain_over_a_channel_that_lacks_the_swept_setting(cli):
+    cli("run", "-m", *SMALL, "channel=rician", "channel.k=0,9", "out=ks")
+    cli("run", *SMALL, "out=ks")
+    result = rs.outage_gain(rs.open_results("ks"), "channel", "rician", "rayleigh", 0.1).squeeze()
+    assert (result.gain.sel({"channel.k": 9}) > result.gain.sel({"channel.k": 0})).all()
+
+
 def test_a_comma_sweep_over_an_axis_is_the_list(cli):
     assert (
         cli(

@@ -74,6 +74,11 @@ def test_reservations_are_marked(line, run, tmp_path):
         assert words in texts
 
 
+def test_nothing_to_draw(line):
+    with pytest.raises(ValueError, match="too few realizations"):
+        rs.plot(line, rate=1e-9)
+
+
 def test_into_the_users_axes(line):
     ax = Figure().subplots()
     assert rs.plot(line.sel(n_relays=1), ax=ax) is ax.figure

@@ -79,6 +79,7 @@ def test_an_out_that_holds_something_else(cli, out):
         Path(folder).mkdir()
         Path(folder, "chapter.tex").write_text("mine")
     zarr.create_group("other.zarr")
+    zarr.create_group("thesis/data.zarr")
     before = sorted(Path().rglob("*"))
     done = cli("run", f"out={out}")
     assert done.code == 2
@@ -183,6 +184,22 @@ def test_a_bad_experiment(content, message):
     Path("mine.yaml").write_text(content)
     with pytest.raises(ValueError, match=message):
         settings("experiment=mine")
+
+
+def test_experiments_include_the_users_own_files():
+    Path("study").mkdir()
+    Path("study/line.yaml").write_text(
+        "experiment: line\nseed: 5\nchannel: {fading: rician, k: 9, link_failure: 0.5}\n"
+    )
+    Path("study/top.yaml").write_text("defaults: [line, {cluster: Local}]\nhydra:\n  sweeper:\n")
+    checked = settings("study/top.yaml")
+    assert (checked.name, checked.model.seed, checked.model.channel.parameter) == ("line", 5, 9)
+    channel = settings("study/top.yaml", "channel=rayleigh").model.channel
+    assert (channel.fading, channel.link_failure) == ("rayleigh", 0.5)
+
+
+def test_keywords_add_to_a_chosen_group(run):
+    assert run("channel=rician", channel={"k": 5}).attrs["channel.k"] == 5
 
 
 def test_a_callers_own_hydra_is_left_alone(tmp_path):

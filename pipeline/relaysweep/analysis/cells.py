@@ -114,6 +114,8 @@ class Cells:
                 continue
             data = array.transpose(*self.dims, *own).data
             if name in ("requested", "splitting_requested"):
+                if own:  # `where` and `concat` spread it along the realizations, and it is void
+                    continue
                 self.requested[name] = np.nan_to_num(np.asarray(data))
             elif own == ["realization"]:
                 self.variables[name] = _Blocks(data, len(self.dims), chunks)

@@ -69,9 +69,14 @@ def write_file(path: str | os.PathLike[str], content: bytes) -> None:
 
 def export(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result of `outage_rate` or its kin as .csv, .json, .nc (netCDF) or .mat (MATLAB)."""
-    if not isinstance(result, xr.Dataset) or "note" not in result or "requested" not in result:
+    if not isinstance(result, xr.Dataset) or "realization" in result.dims:
         raise InputError(
-            "export takes a reduced result, not a cube. Give it what outage_rate or its kin "
+            "export takes a reduced Dataset, not a cube. Give it what outage_rate or its kin "
             "returned."
+        )
+    if missing := [name for name in ("requested", "note") if name not in result]:
+        raise InputError(
+            f"the result has lost `{missing[0]}`, which says what its numbers are worth. Export "
+            "all its variables."
         )
     write_file(path, encode(result, form_of(path)))

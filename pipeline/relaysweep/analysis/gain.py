@@ -8,11 +8,11 @@ import xarray as xr
 from relaysweep.analysis.bootstrap import paired_interval
 from relaysweep.analysis.cells import Cells
 from relaysweep.analysis.outage import RATE_UNITS, rates, warned
-from relaysweep.analysis.select import dimension, position
+from relaysweep.analysis.select import cell_dims, dimension, position
 from relaysweep.arrays import Floats
 from relaysweep.errors import InputError
 from relaysweep.settings.values import probability
-from relaysweep.store.layout import show
+from relaysweep.store.layout import AXES, show
 
 
 def outage_gain(
@@ -29,6 +29,20 @@ def outage_gain(
     and `upper` in bit per channel use, `ratio` and `note`, on the cube's other dimensions.
     """
     return warned(gain(cube, dim, label, baseline, outage, confidence))
+
+
+def _spread(side: xr.Dataset) -> xr.Dataset:
+    """Repeat it along each setting that does not apply to it, as K does not to Rayleigh fading."""
+    for dim in (
+        dim
+        for dim in cell_dims(side)
+        if dim not in AXES and dim in side.coords and "requested" in side
+    ):
+        counts = side["requested"] + side.get("splitting_requested", 0)
+        asked = np.flatnonzero(counts.any([other for other in counts.dims if other != dim]))
+        if len(asked) == 1 and str(side[dim].values[asked[0]]) in ("nan", "none"):
+            side = side.isel({dim: [asked[0]] * side.sizes[dim]}).assign_coords({dim: side[dim]})
+    return side
 
 
 def _interval(
@@ -61,6 +75,7 @@ def gain(
     if places[0] == places[1]:
         raise InputError(f"{dim}={label} is compared with itself. Give two labels.")
     sides = [cube.isel({dim: place}, drop=True) for place in places]
+    sides = [_spread(side) for side in sides]
     first, second = (rates(side, outage, confidence) for side in sides)
     difference = first["rate"] - second["rate"]
     lower, upper = (

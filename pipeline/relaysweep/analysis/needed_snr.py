@@ -70,7 +70,7 @@ def _answer(curve: xr.Dataset, rate: float) -> Row:
 
 def needed_snr(cube: xr.Dataset, rate: float, outage: float, confidence: float) -> xr.Dataset:
     rate, outage = number("rate", rate, 1e-300, 1e3), probability("outage", outage)
-    if "snr_db" not in getattr(cube, "dims", ()):
+    if not getattr(cube, "sizes", {}).get("snr_db"):
         raise InputError("the cube has no dimension snr_db to look along. Select no single SNR.")
     curves = rates(cube, outage, confidence).sortby("snr_db")
     shape = curves["rate"].isel(snr_db=0, drop=True)

@@ -49,9 +49,9 @@ def select(cube: xr.Dataset, words: Sequence[str]) -> xr.Dataset:
     picks: dict[str, list[int]] = {}
     for word in words:
         name, equals, raw = word.partition("=")
-        if not equals:
+        if not equals or ("=" in raw and name not in cube.attrs and "," in raw.partition("=")[0]):
             raise InputError(
-                f"--sel {word} picks nothing. Write dimension=label, as in geometry=line."
+                f"--sel {word} picks nothing. Write dimension=label, with spaces between several."
             )
         if name in cube.attrs and name not in cube.dims:
             # A setting that this folder does not sweep still has its one value.

@@ -11,8 +11,8 @@ from importlib import import_module
 from typing import Any
 
 from relaysweep.cli.parser import parse
-from relaysweep.errors import InputError, InputWarning, RunError
-from relaysweep.notes import say
+from relaysweep.errors import InputError, RunError
+from relaysweep.notes import note, say
 
 
 class _Terminated(KeyboardInterrupt):
@@ -38,12 +38,14 @@ def describe(error: Exception) -> str:
 def main(words: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if words is None else words)
     gc.set_threshold(100_000)  # collections during the imports would take a fifth of their time
-    warnings.simplefilter("ignore", InputWarning)  # the commands print them with what was read
     previous = signal.signal(signal.SIGTERM, _terminate)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        code: int = import_module(f"relaysweep.cli.{arguments.command}").main(arguments)
+        command = import_module(f"relaysweep.cli.{arguments.command}")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(str(message))
+            code: int = command.main(arguments)
         sys.stdout.flush()
         return code
     except BrokenPipeError:

@@ -227,4 +227,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         top.error("name a command")
     if words[0] not in parsers:
         top.error(str(unknown("command", words[0], parsers)).rstrip("."))
+    words = list(words)
+    if (
+        "--sel" in words[:-2]
+        and "=" in words[-2]
+        and "=" not in words[-1]
+        and words[1].startswith("-")
+    ):
+        words.insert(1, words.pop())  # or --sel would swallow the store
     return parsers[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from relaysweep.cli.query import chosen, outages, rates
+from relaysweep.errors import InputError
 from relaysweep.figures.plot import plot
 from relaysweep.figures.style import format_of, save
 from relaysweep.notes import say
@@ -13,6 +14,8 @@ def main(arguments: Namespace) -> int:
     kind = arguments.kind or ("outage_probability" if arguments.rate else "outage_rate")
     output = arguments.output or f"{kind}.pdf"
     format_of(output)
+    if arguments.outage and kind != "outage_rate":
+        raise InputError(f"{kind} takes no --outage. Leave it out, or leave out --rate and --kind.")
     cube = chosen(arguments)
     figure = plot(
         cube,

@@ -74,6 +74,8 @@ def main(arguments: Namespace) -> int:
     snr_db = optional(number, "--snr-db", arguments.snr_db, -200, 200)
     budget = optional(whole, "--max-nodes", arguments.max_nodes, 1, 1e18)
     network = _network(arguments)
+    if network.positions is None and exponent != Channel().path_loss_exponent:
+        note("--path-loss-exponent has no effect on a network of links.")
     if snr_db is None:
         snr_db = 0.0 if network.positions is None else 10.0
         if snr_db:

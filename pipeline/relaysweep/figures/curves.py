@@ -52,11 +52,9 @@ class Quantity:
 
 
 def _words(labels: dict[str, Any]) -> str:
-    return literal(
-        ", ".join(
-            _WORDS.get(dim, dim + " = {}").format(show(label)) for dim, label in labels.items()
-        )
-    )
+    apply = {dim: show(label) for dim, label in labels.items() if label == label}
+    words = (_WORDS.get(dim, "{1} = {0}").format(label, dim) for dim, label in apply.items())
+    return literal(", ".join(words).replace("none fading", "no fading"))
 
 
 def _combinations(result: xr.Dataset, dims: Sequence[str]) -> list[dict[str, Any]]:

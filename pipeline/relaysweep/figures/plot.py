@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from relaysweep.analysis.outage import RATE_UNITS, probabilities, rates
+from relaysweep.analysis.outage import RATE_UNITS, probabilities, rates, reservations
 from relaysweep.analysis.select import dimension
 from relaysweep.errors import InputError, choose
 from relaysweep.figures.curves import Quantity, draw
@@ -24,7 +24,7 @@ KINDS = {
 
 def plot(
     cube: xr.Dataset,
-    kind: str = "outage_rate",
+    kind: str | None = None,
     *,
     x: str | None = None,
     lines: str | Sequence[str] | None = None,
@@ -37,7 +37,8 @@ def plot(
 
     Args:
         cube: from `open_results` or `run`, or any selection from it.
-        kind: "outage_rate", "outage_probability", "rate_cdf" or "active_relays".
+        kind: "outage_rate", "outage_probability", "rate_cdf" or "active_relays". By default the
+            first, or the second if a rate is given.
         x: the dimension along the horizontal axis; the SNR by default. It may also be "outage"
             or "rate". Outage probabilities without a `rate`, and CDFs, run along the rate.
         lines: the dimensions drawn as lines. The others become panels.
@@ -46,7 +47,10 @@ def plot(
         confidence: of the bands.
         ax: an Axes of your own to draw into, if one panel will do.
     """
-    kind = choose("kind", kind, KINDS)
+    kind = choose("kind", kind or ("outage_rate" if rate is None else "outage_probability"), KINDS)
+    if rate is not None and KINDS[kind].name != "probability":
+        raise InputError(f"{kind} takes no rate. Leave it out, or draw outage_probability.")
+    outage, rate = np.atleast_1d(outage), None if rate is None else np.atleast_1d(rate)
     quantity = KINDS[kind]
     if quantity.name == "probability" and (rate is None or kind == "rate_cdf"):
         if x not in (None, "rate"):
@@ -60,6 +64,12 @@ def plot(
         # On a whole curve, some rates are bound to lie below every sample.
         result["note"] = result["note"].str.replace(
             r"(; )?(too few realizations to see|below the range)[^;]*", ""
+        )
+    if not (result[quantity.name] > (0 if quantity.log else -1)).any():
+        why = "; ".join(reservations(result)) or "no cell has a value"
+        raise InputError(
+            f"there is nothing to draw: {why}. Ask for a likelier outage, or use "
+            "estimator=splitting."
         )
     dims = [str(dim) for dim in result["requested"].dims]
     if x is None and dims:

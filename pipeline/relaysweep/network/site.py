@@ -16,6 +16,7 @@ from relaysweep.errors import InputError, unknown
 from relaysweep.network.gains import path_gains
 from relaysweep.optimizer.dispatch import MAX_RELAYS
 from relaysweep.optimizer.elementary import capacities, from_db
+from relaysweep.settings.values import number
 
 MAX_DB = 300.0
 Name = str | int
@@ -110,8 +111,9 @@ class Network:
 
         With positions `snr_db` is the direct link's SNR; with links it is added to each.
         """
-        gain = mean_gains(self, path_loss_exponent, None)[0]
-        return capacities(gain, float(from_db(np.array(float(snr_db)))))
+        snr_db = number("snr_db", snr_db, -MAX_DB, MAX_DB)
+        gain = mean_gains(self, number("path_loss_exponent", path_loss_exponent, 0, 10), None)[0]
+        return capacities(gain, float(from_db(np.array(snr_db))))
 
 
 def mean_gains(network: Network, exponent: float, max_range: float | None) -> Floats:
@@ -183,7 +185,7 @@ def _selection(
     last = len(labels) - 1 if destination is None else find("destination", destination)
     if first == last:
         raise InputError(f"{labels[first]!r} is both source and destination. Name two nodes.")
-    relays = [relays] if isinstance(relays, str) else relays
+    relays = [relays] if isinstance(relays, str | int) else relays
     allowed = set(index.values()) if relays is None else {find("relay", name) for name in relays}
     between = sorted(allowed - {first, last})
     if len(between) > MAX_RELAYS["auto"]:

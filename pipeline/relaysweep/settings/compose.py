@@ -4,7 +4,6 @@ import copy
 import itertools
 import math
 import os
-import shutil
 import tempfile
 import threading
 import warnings
@@ -20,13 +19,11 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from relaysweep.errors import InputError, unknown
-from relaysweep.notes import note
-from relaysweep.settings import overrides, yamlfile
-from relaysweep.settings.overrides import GROUPS, MAX_JOBS
+from relaysweep.errors import InputError
+from relaysweep.settings import overrides
+from relaysweep.settings.overrides import GROUPS, KINDS, MAX_JOBS
+from relaysweep.settings.stage import CHOSEN, stage
 
-_PACKAGE = Path(__file__).parents[1]
-PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 _HYDRA_LOCK = threading.Lock()
 
 
@@ -46,10 +43,11 @@ class Composer:
     def jobs(self, words: Sequence[str], multirun: bool) -> list[dict[str, Any]]:
         """The overrides of each job. An experiment may ask for a multirun, as in Hydra."""
         choices = overrides.parse(words, multirun)
-        own = self._compose({"experiment": choices.get("experiment", [None])[0]})["hydra"]
-        if own["sweeper"]["params"] and not multirun and own["mode"] != "MULTIRUN":
+        own = self._compose({"experiment": choices.get("experiment", [None])[0]})["hydra"] or {}
+        grid = (own.get("sweeper") or {}).get("params") or {}
+        if grid and not multirun and own.get("mode") != "MULTIRUN":
             raise InputError("the experiment has hydra.sweeper.params, a multirun. Add -m.")
-        swept = [f"{key}={value}" for key, value in (own["sweeper"]["params"] or {}).items()]
+        swept = [f"{key}={value}" for key, value in grid.items()]
         choices = overrides.parse(swept, True) | choices
         if math.prod(map(len, choices.values())) > MAX_JOBS:
             raise InputError(
@@ -64,6 +62,13 @@ class Composer:
         """All settings of a job, as plain nested values."""
         chosen = {group: job[group] for group in GROUPS if isinstance(job.get(group), str)}
         tree = copy.deepcopy({k: v for k, v in self._compose(chosen).items() if k != "hydra"})
+        for group, kind in KINDS.items():
+            if group in chosen and "experiment" in chosen:
+                # The experiment may have spelled out another choice, key by key.
+                alone, mixed = self._compose({group: chosen[group]})[group], tree[group]
+                if any(mixed.get(key) != alone.get(key) for key in (kind, "_target_")):
+                    shared = {key: mixed[key] for key in alone if key not in (kind, "_target_")}
+                    tree[group] = copy.deepcopy(alone) | shared
         for key, value in job.items():
             if key not in chosen and (key, value is None) != ("experiment", True):
                 _assign(tree, key, value)
@@ -78,73 +83,23 @@ class Composer:
             ) from None
         return {**resolved, **kept}
 
-    def _files(self, group: str) -> dict[str, Path]:
-        folders = [PACKAGED / group, *(folder / group for folder in reversed(self.folders))]
-        found = (path for folder in folders for path in sorted(folder.glob("*.y*ml")))
-        return {path.stem: path for path in found if path.suffix in (".yaml", ".yml")}
-
-    def _find(self, group: str, name: str) -> Path:
-        files, path = self._files(group), Path(os.path.expanduser(name))
-        explicit = path.suffix.lower() in (".yaml", ".yml")
-        names = [path] if explicit else [Path(f"{path}.yaml"), Path(f"{path}.yml")]
-        folders = [Path()] * explicit + [f / sub for f in self.folders for sub in (group, "")]
-        loose = [
-            folder / file
-            for folder in folders
-            for file in names
-            if explicit or group == "experiment"
-        ]
-        listed = [
-            files[stem]
-            for stem in files
-            if stem.lower() == name.lower().replace("-", "_") or stem == name
-        ]
-        for candidate in (*loose, *listed):
-            if candidate.is_file():
-                return candidate
-        if explicit:
-            raise InputError(f"there is no file {name}. Check the path, or give --config-dir.")
-        raise unknown(group, name, files)
-
-    def _stage(self, chosen: Mapping[str, str], stage: Path) -> None:
-        """Hydra lets no user's file shadow a packaged one, so all go into one folder."""
-        shutil.copytree(PACKAGED, stage, dirs_exist_ok=True, copy_function=shutil.copyfile)
-        for folder in (stage, *(stage / group for group in GROUPS)):
-            folder.chmod(0o700)  # the package may be read-only
-        for group in GROUPS:
-            for name, path in self._files(group).items():
-                if not path.resolve().is_relative_to(PACKAGED.resolve()):
-                    try:
-                        text = yamlfile.normalised(path, group)
-                    except (InputError, OSError) as error:  # matters only if the file is used
-                        text = OmegaConf.to_yaml({"_unreadable_": str(error).replace("$", "")})
-                        text = "# @package _global_\n" + text
-                    (stage / group / f"{name}.yaml").write_text(text, "utf-8")
-        for group, name in chosen.items():
-            path = self._find(group, name)
-            if not path.resolve().is_relative_to(PACKAGED.resolve()):
-                note(f"{group} read from {path}")
-            (stage / group / "_chosen.yaml").write_text(yamlfile.normalised(path, group), "utf-8")
-
     def _compose(self, choices: Mapping[str, Any]) -> dict[str, Any]:
         chosen = {group: str(name) for group, name in choices.items() if name is not None}
         key = tuple(chosen.items())
         if key not in self._composed:
-            with tempfile.TemporaryDirectory() as stage, _own_hydra():
-                self._stage(chosen, Path(stage))
+            with tempfile.TemporaryDirectory() as folder, _own_hydra():
+                stage(self.folders, chosen, Path(folder))
                 try:
-                    with hydra.initialize_config_dir(stage, version_base="1.3"):
-                        words = [f"{group}=_chosen" for group in chosen]
+                    with hydra.initialize_config_dir(folder, version_base="1.3"):
+                        words = [f"{group}={CHOSEN}" for group in chosen]
                         config = hydra.compose("config", words, return_hydra_config=True)
                 except (HydraException, OmegaConfBaseException, ValueError) as error:
                     cause = " ".join(str(error).split("Config search path")[0].split())
-                    cause = cause.replace("_chosen", chosen.get("experiment", ""))
+                    cause = cause.replace(CHOSEN, chosen.get("experiment", ""))
                     raise InputError(
                         f"cannot compose the settings: {cause} Mend the YAML file."
                     ) from None
             tree: Any = OmegaConf.to_container(config, enum_to_str=True)
-            if "_unreadable_" in tree:
-                raise InputError(tree["_unreadable_"])
             self._composed[key] = tree
         return self._composed[key]
 

@@ -9,9 +9,8 @@ import yaml
 
 from relaysweep.errors import InputError, choose
 from relaysweep.network.site import Network
-from relaysweep.settings.compose import PACKAGED
-
-_KINDS = {"channel": "fading", "cluster": "kind"}
+from relaysweep.settings.overrides import KINDS
+from relaysweep.settings.stage import PACKAGED
 
 
 @cache
@@ -37,7 +36,7 @@ def check_keys(tree: Mapping[str, Any]) -> None:
                 f"{group}.KEY=VALUE."
             )
     elsewhere: dict[str, str] = {}
-    for group, kind in _KINDS.items():
+    for group, kind in KINDS.items():
         choices = sorted(path.stem for path in (PACKAGED / group).glob("*.yaml"))
         known[group] = known[group] | defaults(
             f"{group}/{choose(group, tree[group].get(kind), choices)}"
@@ -46,7 +45,7 @@ def check_keys(tree: Mapping[str, Any]) -> None:
             elsewhere |= dict.fromkeys(
                 _dotted({group: defaults(f"{group}/{choice}")}), f"{group}={choice}"
             )
-    valid = [*_dotted(known), "experiment", *_KINDS, "channel._target_"]
+    valid = [*_dotted(known), "experiment", *KINDS, "channel._target_"]
     free = (
         "geometry.",
         "cluster.options.",
@@ -55,6 +54,8 @@ def check_keys(tree: Mapping[str, Any]) -> None:
     for key in _dotted(tree):
         if key in valid or key.startswith(free) or key == "network":
             continue
+        if key.startswith("hydra."):
+            raise InputError(f"{key} is not used: no Hydra folders are made. Set `out` or `name`.")
         if key in elsewhere:
             raise InputError(
                 f"the setting {key!r} belongs to another choice. Add {elsewhere[key]}, or leave "

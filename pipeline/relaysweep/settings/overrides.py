@@ -14,6 +14,7 @@ from relaysweep.store.layout import AXES
 
 MAX_JOBS = 10_000
 GROUPS = ("channel", "cluster", "experiment")
+KINDS = {"channel": "fading", "cluster": "kind"}  # the key that tells a group's choices apart
 # Their values are kept as typed: 007 is not 7, and a path may hold anything.
 TEXT_KEYS = re.compile(
     r"name|out|experiment|network\.(path|source|destination|relays)|"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from relaysweep.errors import InputError, choose
+from relaysweep.network.channel import Channel
 from relaysweep.network.geometry import is_defined
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.plugin import Plugin
@@ -45,6 +46,13 @@ def validate(tree: Mapping[str, Any]) -> Settings:
         raise InputError(
             "channel.max_range needs positions, and the network has links. Leave it out."
         )
+    if (
+        geometries == ["file"]
+        and model.network
+        and model.network.positions is None
+        and model.channel.path_loss_exponent != Channel().path_loss_exponent
+    ):
+        note("channel.path_loss_exponent has no effect on a network of links.")
     outage = tuple(dict.fromkeys(probability("outage", p) for p in items("outage", tree["outage"])))
     precision = optional(probability, "precision", tree["precision"])
     keep_schedule = flag("keep_schedule", tree["keep_schedule"])

@@ -14,6 +14,11 @@ MAX_LABELS = 2000
 
 
 def number(key: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, list) or ":" in str(value):
+        raise InputError(
+            f"{key}={value} is not one number. Give one, or sweep it with `relaysweep run -m "
+            f"{key}=A,B`."
+        )
     try:
         text = isinstance(value, str)
         if isinstance(value, bool) or not (text or isinstance(value, Real)):

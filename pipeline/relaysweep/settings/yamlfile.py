@@ -44,21 +44,15 @@ def _tree(root: yaml.Node, prefix: str) -> Any:
 
 def _with_group_choices(tree: dict[str, Any]) -> dict[str, Any]:
     """Accept `channel: rician`, also in the defaults list, for `override /channel: rician`."""
-    includes, chosen = [], {}
-    for entry in tree.pop("defaults", None) or []:
+    listed, chosen = tree.pop("defaults", None) or [], {}
+    includes = [tree.pop("experiment", None)]
+    for entry in listed if isinstance(listed, list) else [listed]:
         for group, choice in entry.items() if isinstance(entry, dict) else [("experiment", entry)]:
-            chosen[group.removeprefix("override").strip(" /")] = choice
-            if (include := chosen.pop("experiment", None)) not in (
-                None,
-                "config",
-                "/config",
-                "_self_",
-            ):
-                includes.append(include)
-    chosen |= {
-        group: tree.pop(group).lower() for group in GROUPS[:2] if isinstance(tree.get(group), str)
-    }
-    overrides = [{f"override /{group}": choice} for group, choice in chosen.items()]
+            chosen[str(group).removeprefix("override").strip(" /")] = choice
+            includes.append(chosen.pop("experiment", None))
+    includes = [str(name) for name in includes if name not in (None, "config", "/config", "_self_")]
+    chosen |= {group: tree.pop(group) for group in GROUPS[:2] if isinstance(tree.get(group), str)}
+    overrides = [{f"override /{group}": str(choice)} for group, choice in chosen.items()]
     return {"defaults": [*includes, "_self_", *overrides], **tree}
 
 
@@ -71,8 +65,8 @@ def _nested(tree: dict[str, Any]) -> dict[str, Any]:
     return tree
 
 
-def normalised(path: Path, group: str) -> str:
-    """The file as Hydra should see it in `group`."""
+def read(path: Path, group: str) -> tuple[dict[str, Any], bool]:
+    """The file as Hydra should see it in `group`, and whether its keys are at the top level."""
     with path.open("rb") as file:
         content = file.read(_MAX_BYTES + 1)
     if len(content) > _MAX_BYTES:
@@ -90,6 +84,10 @@ def normalised(path: Path, group: str) -> str:
         raise InputError(
             f"cannot read {path}: {cause}. Mend the YAML; indent with spaces."
         ) from None
+    return tree, is_global
+
+
+def as_yaml(tree: dict[str, Any], is_global: bool) -> str:
     header = "# @package _global_\n" if is_global else ""
     return header + yaml.dump(tree, Dumper=_Quoting, sort_keys=False)
 

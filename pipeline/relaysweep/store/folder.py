@@ -14,6 +14,7 @@ from relaysweep.store.location import UNFINISHED, Location
 from relaysweep.store.manifest import ROOT, Manifest
 
 SUFFIX = ".zarr"
+_GENERATED = re.compile(r"seed.*_[0-9a-f]{8}\.zarr")  # a store that the user named is never adopted
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
 _IN_NAMES = {"seed": "seed", "channel": "", "channel.path_loss_exponent": "exponent"}
 
@@ -64,12 +65,16 @@ def store_for(out: Location, settings: Mapping[str, Any], cells: Iterable[Cell])
             return out
         lost = f" If it was a store, its {ROOT} is lost." if "rate" in content else ""
         raise InputError(f"out={out} holds something else ({content[0]}).{lost} Choose another.")
-    if content and not any(name.endswith(SUFFIX) for name in content):
+    if content and not any(map(_GENERATED.fullmatch, content)):
         raise InputError(
             f"out={out} holds something else ({content[0]}). Choose a new or empty folder, or a "
             f"store in it such as out={out / 'study.zarr'}."
         )
-    fitting = [store for store in stores_in(out) if not conflicts(store.settings, settings)]
+    fitting = [
+        store
+        for store in stores_in(out)
+        if _GENERATED.fullmatch(store.location.name) and not conflicts(store.settings, settings)
+    ]
     if fitting:
         asked = set(cells)
         return max(fitting, key=lambda store: len(store.cells.keys() & asked)).location

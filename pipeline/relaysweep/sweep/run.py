@@ -1,6 +1,7 @@
 """`run`: the sweep's public door."""
 
 import os
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import xarray as xr
 
 from relaysweep.errors import InputError
 from relaysweep.settings.compose import Composer
+from relaysweep.settings.overrides import KINDS
 from relaysweep.settings.validate import validate
 from relaysweep.store.cube import open_stores
 from relaysweep.sweep.clusters.pool import Pool
@@ -48,6 +50,8 @@ def run(
         raise InputError(
             "the experiment is a multirun. Use `relaysweep run`, or call run once for each job."
         )
+    for group in (key for key in KINDS if isinstance(settings.get(key), Mapping)):
+        settings |= {f"{group}.{key}": value for key, value in settings.pop(group).items()}
     checked = validate(composer.tree(job | settings))
     with closing(Pool(client)) as pool:
         return open_stores([run_job(checked, pool)])

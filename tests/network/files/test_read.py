@@ -108,6 +108,24 @@ OTHER_FORMS = {
     ),
     "columns in another order": (",d,c,b,a\na,,,-70.5,\nb,,-80,,\nc,-75.25,,-81,\nd,,,,\n", "rssi"),
     "receivers as rows": ("rx\\tx,a,b,c,d\na,,,,\nb,-70.5,,-81,\nc,,-80,,\nd,,,-75.25,\n", "rssi"),
+    "a pivot table": (",1,2,3\n0,-70.5,,\n1,,-80,\n2,-81,,-75.25\n", "rssi"),
+    "nodes named like columns": (
+        "gain,source,x,y,dst\nsource,,-70.5,,\nx,,,-80,\ny,,-81,,-75.25\ndst,,,,\n",
+        None,
+    ),
+    "and in a bare edge list": ("tx,rx,-70.5\nrx,c,-80\nc,rx,-81\nc,d,-75.25\n", "rssi"),
+    "a comment that names the columns": (
+        "# columns: rx, tx, gain\n1 0 -70.5\n2 1 -80\n1 2 -81\n3 2 -75.25\n",
+        None,
+    ),
+    "savetxt edges": (
+        _saved(
+            np.savetxt,
+            [[i, j, RSSI[i, j]] for i, j in np.argwhere(RSSI > -99)],
+            header="src dst rssi",
+        ),
+        None,
+    ),
     "savetxt": (_saved(np.savetxt, LEVELS), "rssi"),
     "npy": (_saved(np.save, np.asfortranarray(-RSSI)), "path_loss"),
     "linear npy": (_saved(np.save, 10 ** (RSSI / 10)), "gain_linear"),
@@ -144,6 +162,29 @@ def test_other_forms_of_links(form):
     np.testing.assert_allclose(
         read(content, quantity=quantity, noise_dbm=-100).link_snr_db, RSSI + 100
     )
+
+
+@pytest.mark.parametrize("diagonal", ["0", "nan", "-"])
+@pytest.mark.parametrize(("quantity", "sign"), [("path_loss", ""), ("gain", "-")])
+def test_a_symmetric_matrix_has_no_labels(diagonal, quantity, sign):
+    text = "d,-60,-80\n-60,d,-70\n-80,-70,d\n".replace("-", sign).replace("d", diagonal)
+    network = read(text, quantity=quantity, noise_dbm=-100)
+    assert network.link_snr_db[np.triu_indices(3, 1)].tolist() == [40, 20, 30]
+
+
+def test_a_comment_that_is_prose_heads_nothing():
+    assert read("# x y coordinates\n1 0 0\n2 40 10\n3 70 5\n4 99 0\n").positions[1].tolist() == [
+        40,
+        10,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("row", "doubt"), [("007,Türm,0", "zeros"), ("007,Türm,12", "sign"), ("#1,NA,-60", "comments")]
+)
+def test_what_looks_odd_gets_a_warning(row, doubt):
+    with pytest.warns(UserWarning, match=f"check the {doubt}"):
+        read(EDGES + row, noise_dbm=-100)
 
 
 def test_powers_mirroring_and_what_is_said():
@@ -215,6 +256,13 @@ LINKS = {"noise_dbm": -100}
         ("0.5 1 2\n1.5 2 3\n", {}, "ambiguous"),
         ("0 1 -70\n1 2 -80\n", {}, "ambiguous.*quantity"),
         ("name,lat,lon\na,95,1\nb,1,1\n", {}, "line 2 is no latitude"),
+        ("0 0 2\n40 10 3\n70 5 2\n100 0 10\n", {}, "ambiguous"),
+        ("name,x (km),y (km),height\na,0,0,30\nb,1,0,25\n", {}, "one has none"),
+        (",60,80\n60,,70\n80,70,\n", {"quantity": "snr"}, "names or link values"),
+        (EDGES + "007,NA,-999\n", LINKS, "line 6 has -999"),
+        (EDGES.replace("-", ""), LINKS, "line 2.*sign"),
+        ("SNR (linear)\n" + EDGES.replace("rssi", "snr").replace("-", ""), {}, "says linear"),
+        ("from,to,rssi_uW\na,b,3\n", LINKS, "unit"),
         (EDGES, {}, "noise_dbm"),
         (EDGES, {**LINKS, "quantity": "gain"}, "header says rssi"),
         (EDGES, {**LINKS, "source": "Türm", "destination": "007"}, "'007' is unreachable.*mirror"),

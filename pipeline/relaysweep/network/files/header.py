@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from relaysweep.errors import InputError, choose
 from relaysweep.network.files.content import Quantity
+from relaysweep.network.files.numbers import is_number
 from relaysweep.network.files.table import SPACE, Row, Table
 
 QUANTITIES = ("rssi", "gain", "path_loss", "snr")
@@ -29,6 +30,7 @@ _ROLES = {
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 _FILLERS = {
     "mean",
+    "scale",
     "avg",
     "average",
     "link",
@@ -62,7 +64,8 @@ _LEVELS = {
     "mw": "linear",
     "w": "w",
 }
-_UNITS = {*METRES, *_LEVELS, "deg", "degree", "rad", "radian"}
+_UNITS = {*METRES, *_LEVELS, "uw", "nw", "pw", "deg", "degree", "rad", "radian"}
+_ESSENTIAL = (("x", "y"), ("latitude", "longitude"), ("from", "to"))
 _SEARCHED = 100  # rows
 
 
@@ -82,19 +85,24 @@ class Heading(NamedTuple):
         return Quantity(str(self.role), _LEVELS.get(str(self.unit)))
 
 
+def _unit(word: str) -> str:
+    return word.removesuffix("s") if word.removesuffix("s") in _UNITS else word
+
+
 def heading(column: int, text: str) -> Heading:
-    name, bracketed = re.fullmatch(r"(.*?)(?:[(\[]([^()\[\]]*)[)\]])?", text[:200], re.S).groups()  # type: ignore[union-attr]
-    # The second reading parts camelCase.
-    for spelling in (
-        name,
-        re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub("dB(m|W)?", lambda m: " " + m[0].lower(), name)),
-    ):
+    brackets = re.search(r"[(\[]([^()\[\]]*)[)\]]$", text[:200])
+    name = re.sub(
+        "dB(m|W)?|[munp]W",
+        lambda m: f" {m[0].lower()} ",
+        text[: brackets.start() if brackets else 200],
+    )
+    for spelling in (name, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)):  # the second parts camelCase
         words = [word for word in re.findall(r"[^\W_]+", spelling.lower()) if word not in _FILLERS]
-        last = words[-1] if len(words) > 1 else ""
-        unit = (bracketed or "").strip().lower() or (
-            words.pop() if {last, last.removesuffix("s")} & _UNITS else None
+        units = [word for word in words if _unit(word) in _UNITS and len(words) > 1]
+        unit = (
+            _unit((brackets[1].strip().lower() if brackets else "") or "".join(units[-1:])) or None
         )
-        unit = unit.removesuffix("s") if unit and unit.removesuffix("s") in _UNITS else unit
+        words = [word for word in words if word not in units]
         rest = [word for word in words if word not in _OF_A_NODE]
         role = _ROLE_OF.get("".join(words)) or _ROLE_OF.get("".join(rest))
         if role or (words and not rest):
@@ -121,6 +129,10 @@ class Header:
 
     def has(self, *roles: str) -> bool:
         return all(self.all(role) for role in roles)
+
+    def fits(self, table: Table) -> bool:
+        below = (row for row in table.rows[: _SEARCHED + 1] if row.line > self.row.line)
+        return any(len(row.cells) == len(self.headings) for row in below)
 
     def body(self, table: Table, columns: list[int]) -> list[Row]:
         """The rows below, each checked to have the `columns` in their places."""
@@ -163,33 +175,26 @@ def _with_units(header: Header, table: Table) -> Header:
     )
 
 
+def _candidates(table: Table, rows: list[Row]) -> list[Header]:
+    """Those as wide as some row below come first: a title may use the same words."""
+    wordy = (row for row in rows if len(row.cells) < 200 and not all(map(is_number, row.used[-1:])))
+    headers = (Header(row, _headings(row, table.delimiter)) for row in wordy)
+    found = [own for own in headers if any(own.has(*roles) for roles in _ESSENTIAL)]
+    return sorted(found, key=lambda own: not own.fits(table))
+
+
 def find_header(table: Table) -> Header | None:
     """The row that heads positions or an edge list; failing that, a comment that does."""
-    before = table.rows[min(3, len(table.rows) - 1)].line if table.rows else 0
-    for rows in (
-        table.rows[:_SEARCHED],
-        [row for row in table.comments if row.line < before][-_SEARCHED:],
-    ):
-        headers = [
-            Header(row, _headings(row, table.delimiter)) for row in rows if len(row.cells) < 200
-        ]
-        found = [
-            own
-            for own in headers
-            if own.has("x", "y") or own.has("latitude", "longitude") or own.has("from", "to")
-        ]
-        # A title may use the same words, but has another width.
-        fitting = [
-            own
-            for own in found
-            if any(
-                r.line > own.row.line and len(r.cells) == len(own.headings)
-                for r in table.rows[: _SEARCHED + 1]
-            )
-        ]
-        if found and (fitting or rows[0] is table.rows[0]):
-            return _with_units((fitting or found)[0], table)
-    return None
+    before = table.rows[min(3, len(table.rows) - 1)].line
+    comments = [row for row in table.comments if row.line < before][-_SEARCHED:]
+    # A comment may be mere prose, such as "x y coordinates".
+    sure = (
+        own
+        for own in _candidates(table, comments)
+        if own.fits(table) and (own.all("name", "id", "from") or not own.all(None))
+    )
+    header = next(iter(_candidates(table, table.rows[:_SEARCHED])), None) or next(sure, None)
+    return _with_units(header, table) if header else None
 
 
 def parse_quantity(text: str) -> Quantity:

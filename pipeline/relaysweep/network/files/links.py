@@ -1,17 +1,20 @@
 """Edge lists and matrices of links."""
 
 import unicodedata
+from collections.abc import Iterator
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.arrays import Array, Floats
 from relaysweep.errors import InputError
 from relaysweep.network.files.content import Content, Quantity, check_size
 from relaysweep.network.files.header import QUANTITIES, Header
 from relaysweep.network.files.numbers import is_index, is_value, numbers
 from relaysweep.network.files.table import Row, Table
+from relaysweep.network.site import MAX_DB
 from relaysweep.notes import counted
 
+_IMPOSSIBLE = "which no link has. Check its sign and unit; for no link, leave the value empty."
 _ASK = f"Give quantity (--quantity): {', '.join(QUANTITIES)}."
 
 
@@ -53,6 +56,11 @@ def in_db(values: Floats, quantity: Quantity) -> Floats:
     return np.where(values == (np.inf if quantity.kind == "path_loss" else -np.inf), np.nan, values)
 
 
+def _impossible(values: Floats, quantity: Quantity) -> Array:
+    """Such values stand for "no reading", or have lost their sign."""
+    return (abs(values) > MAX_DB) | ((values > 40) & (quantity.kind == "rssi"))
+
+
 def edge_list(
     form: str, rows: list[Row], columns: tuple[int, int, int], quantity: Quantity, delimiter: str
 ) -> Content:
@@ -63,11 +71,8 @@ def edge_list(
     if "" in names:
         line = next(row.line for row in rows if not (row.cells[sender] and row.cells[receiver]))
         raise InputError(f"line {line} lacks the name of one end. Complete the row, or remove it.")
-    for place in np.flatnonzero(abs(values) > 1000)[:1]:
-        raise InputError(
-            f"line {rows[place].line} has {values[place]:g} dB, which no link has. For no link, "
-            "leave the value empty."
-        )
+    for place in np.flatnonzero(_impossible(values, quantity))[:1]:
+        raise InputError(f"line {rows[place].line} has {rows[place].cells[column]}, {_IMPOSSIBLE}")
     if all(map(is_index, names)):
         names.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0"), name))
     index, size = {name: i for i, name in enumerate(names)}, len(names)
@@ -85,19 +90,25 @@ def edge_list(
     why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.items() if n)
     remarks = [f"{counted(int((~kept).sum()), 'row')} skipped" + f" ({why})" * bool(why)]
     remarks += [f"{kept.sum():,} rows averaged in dB"] if (count > 1).any() else []
-    alike: dict[str, str] = {}
-    for name in names:
-        if (
-            other := alike.setdefault(
-                unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
-            )
-        ) != name:
-            remarks.append(f"check the names: {other!r} and {name!r} are taken as two nodes")
-    if quantity.kind == "rssi" and (zeros := int((values[kept] == 0).sum())):
+    remarks += _look_alikes(names)
+    if (
+        quantity.kind != "snr"
+        and quantity.unit in (None, "db")
+        and (zeros := int((values[kept] == 0).sum()))
+    ):
         remarks.append(
-            f"check the zeros: {counted(zeros, 'row')} of exactly 0 dBm taken as measured"
+            f"check the zeros: {counted(zeros, 'row')} of exactly 0 taken as perfect links, not "
+            "as none"
         )
     return Content(form, names, links=links, quantity=quantity, remarks=remarks)
+
+
+def _look_alikes(names: list[str]) -> Iterator[str]:
+    seen: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
+        if (other := seen.setdefault(plain, name)) != name:
+            yield f"check the names: {other!r} and {name!r} are taken as two nodes"
 
 
 def with_header(table: Table, header: Header, given: Quantity | None) -> Content:
@@ -163,14 +174,18 @@ def matrix(
     names = names or [str(k) for k in range(len(values))]
     values = np.where(np.eye(len(values), dtype=bool), np.nan, values)
     links, remarks = in_db(values, quantity), []
+
+    def entry(i: int, j: int) -> str:
+        line = f" on line {lines[i]}" if lines else ""
+        return f"the entry from {names[i]!r} to {names[j]!r}{line}"
+
+    for i, j in np.argwhere(_impossible(links, quantity))[:1]:
+        raise InputError(f"{entry(i, j)} is {values[i, j]:g}, {_IMPOSSIBLE}")
     zeros = np.argwhere((values == 0) & ~np.isnan(links))
     if len(zeros) and quantity.kind != "snr":
-        i, j = zeros[0]
         raise InputError(
-            f"the 0 from {names[i]!r} to {names[j]!r}{f' on line {lines[i]}' if lines else ''} is "
-            "ambiguous: "
-            "it may mean no link, or a perfect one. For no link, leave the entry empty or NaN; for "
-            "0 dB, write 0.001."
+            f"{entry(*zeros[0])} is ambiguous: 0 may mean no link, or a perfect one. For no link, "
+            "leave it empty or NaN; for 0 dB, write 0.001."
         )
     if len(zeros):
         remarks.append(

@@ -33,6 +33,11 @@ def is_index(cell: str) -> bool:
     return cell.isascii() and cell.isdigit()
 
 
+def is_name(cell: str) -> bool:
+    """What could be a node's name, and so no level or coordinate with a sign or a fraction."""
+    return is_index(cell) or (bool(cell) and not is_number(cell))
+
+
 def _parse(cell: str) -> tuple[float, str | None]:
     """The value, and the decimal mark that it shows."""
     word = cell.translate(_PLAIN).lower()

@@ -101,7 +101,7 @@ def with_header(table: Table, header: Header) -> Content:
         points = _east_north_up(points, axes, rows)
     elif any(str(own.unit).startswith(("deg", "\u00b0")) for own in axes):
         raise InputError("x and y are in degrees. Head the columns latitude and longitude.")
-    elif len({own.unit for own in axes} - {None}) > 1:
+    elif len({own.unit or "m" for own in axes}) > 1:
         if any(own.unit is None for own in axes):
             raise InputError("the coordinates have different units, and one has none. Give it one.")
         points = points * [_metres(own) for own in axes]

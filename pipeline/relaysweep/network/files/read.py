@@ -1,6 +1,7 @@
 """`read_network`: from a file to a `Network`."""
 
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,10 +12,11 @@ import numpy as np
 
 from relaysweep.arrays import Floats
 from relaysweep.errors import InputError, InputWarning
-from relaysweep.network.files import binary, links, positions, unheaded
+from relaysweep.network.files import binary, links, matrices, positions, unheaded
 from relaysweep.network.files.content import Content, Quantity, load
 from relaysweep.network.files.header import find_header, parse_quantity
-from relaysweep.network.files.table import read_table
+from relaysweep.network.files.numbers import is_number
+from relaysweep.network.files.table import TITLE_ROWS, Table, read_table
 from relaysweep.network.site import Name, Network, digest
 from relaysweep.notes import counted
 from relaysweep.settings.values import flag, number, optional
@@ -74,7 +76,8 @@ def read_network(
             network = Network.from_links(snr_db, **ends)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    for remark in (remark for remark in content.remarks if remark.startswith("check ")):
+    for remark in [remark for remark in content.remarks if remark.startswith("check ")]:
+        content.remarks.remove(remark)
         warnings.warn(f"{file}: {remark}", InputWarning, stacklevel=2)
     summary = "; ".join([f"{file.name}: {network.summary}, from {content.form}", *content.remarks])
     return replace(
@@ -87,9 +90,37 @@ def parse(raw: bytes, given: Quantity | None) -> Content:
         return binary.read(raw, None if given and given.kind == "positions" else given)
     text, encoding = decode(raw, "it")
     table = read_table(text)
-    if not table.rows:
-        raise InputError("it holds no rows. Give positions or links.")
-    as_links = None if given and given.kind == "positions" else given
+    content = _from_table(table, given)
+    above = table.rows[:1] * (len(table.rows[0].used) < 3) + table.comments[:TITLE_ROWS]
+    unsaid = content.quantity is not None and content.quantity.unit is None
+    for row in (
+        row for row in above if unsaid and re.search(r"\blinear\b", " ".join(row.cells), re.I)
+    ):
+        raise InputError(
+            f"line {row.line} says linear, so it is ambiguous whether the values are in dB. "
+            "Append _linear or _db to quantity."
+        )
+    width = len(table.rows[-1].cells)
+    if rowlike := [
+        row
+        for row in table.comments
+        if len(row.cells) == width and is_number(row.used[-1] if row.used else "")
+    ]:
+        content.remarks.append(
+            f"check the comments: line {rowlike[0].line} looks like data, and is left out"
+        )
+    content.remarks += [counted(len(table.comments), "comment line")] if table.comments else []
+    content.remarks += (
+        ["not UTF-8, so read as Windows-1252"] if encoding in ("cp1252", "latin-1") else []
+    )
+    return content
+
+
+def _from_table(table: Table, given: Quantity | None) -> Content:
+    insisted = given is not None and given.kind == "positions"
+    as_links = None if insisted else given
+    if not insisted and (matrix := matrices.labelled(table)):
+        return matrices.read(table, matrix, given)
     if header := find_header(table):
         edges = header.has("from", "to")
         content = (
@@ -99,17 +130,11 @@ def parse(raw: bytes, given: Quantity | None) -> Content:
         )
         above = sum(row.line < header.row.line for row in table.rows[:200])
         content.remarks += [f"{counted(above, 'line')} above the header skipped"] if above else []
-    elif any(
-        row.cells[0].lower() == "gain" and len(row.used) == 4 for row in table.rows[:4000]
-    ) and table.rows[-1].cells[0].lower() in ("gain", "noise"):
-        content = links.tossim(table, as_links)
-    else:
-        content = unheaded.read(table, given)
-    content.remarks += [counted(len(table.comments), "comment line")] if table.comments else []
-    content.remarks += (
-        ["not UTF-8, so read as Windows-1252"] if encoding in ("cp1252", "latin-1") else []
-    )
-    return content
+        return content
+    gains = any(row.cells[0].lower() == "gain" and len(row.used) == 4 for row in table.rows[:4000])
+    if gains and table.rows[-1].cells[0].lower() in ("gain", "noise"):
+        return links.tossim(table, as_links)
+    return unheaded.read(table, given)
 
 
 def _link_snr(
@@ -125,7 +150,9 @@ def _link_snr(
             f"its values are {kind}, and an SNR also needs the noise power. Give noise_dbm "
             "(--noise-dbm), such as -100."
         )
-    remarks = [f"quantity {kind}"]
+    remarks = [
+        f"quantity {kind}, {'linear' if content.quantity.unit in ('linear', 'w') else 'in dB'}"
+    ]
     if kind in ("rssi", "snr") and power:
         remarks.append(
             f"tx_power_dbm is ignored, since the {kind} includes it (snr_db shifts all links)"
@@ -135,8 +162,10 @@ def _link_snr(
     power, noise = 0.0 if kind in ("rssi", "snr") else power, 0.0 if kind == "snr" else noise
     assert noise is not None
     level = -values if kind == "path_loss" else values
-    if kind in ("gain", "path_loss") and (amplifying := int((level > 0).sum())):
-        remarks.append(f"check the sign: {counted(amplifying, 'link')} would amplify")
+    if kind != "snr" and (amplifying := int((level > 0).sum())):
+        remarks.append(
+            f"check the sign: {counted(amplifying, 'link')} would give more than 0 dBm, or amplify"
+        )
     if mirror:
         remarks.append(
             f"{counted(int((np.isnan(level) & ~np.isnan(level.T)).sum()), 'link')} mirrored"

@@ -15,7 +15,8 @@ SPACE = " "
 _COMMENT = re.compile(r"\s*(#+|%+|//)")
 _TRAILING = re.compile(r"\s+(#|//)\s[^\"]*$")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_SAMPLE = 200
+_SAMPLE, TITLE_ROWS = 200, 20
+_SAVETXT = re.compile(r"(?<![\w.])\d\.\d{15,}e\+0\d(?![\w.])")
 
 
 class Row(NamedTuple):
@@ -43,12 +44,8 @@ def _words(line: str) -> list[str]:
 def _roughly(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACE:
         return _words(line)
-    return [
-        cell.strip()
-        for cell in re.sub(r'"[^"]*"', lambda m: "0" if is_number(m[0][1:-1]) else "_", line).split(
-            delimiter
-        )
-    ]
+    unquoted = re.sub(r'"([^"]*)"', lambda match: "0" if is_number(match[1]) else "_", line)
+    return [cell.strip() for cell in unquoted.split(delimiter)]
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -62,18 +59,14 @@ def _delimiter(lines: list[str]) -> str:
     def score(delimiter: str) -> int:
         return sum(is_number(cell) for line in sample for cell in _roughly(line, delimiter))
 
+    most = len(sample) // 2 + 1
     for delimiter in ";\t|":
-        if widths(delimiter)[1] <= len(sample) // 2 and score(delimiter) >= min(
-            score(","), len(sample) // 2 + 1
-        ):
+        if widths(delimiter)[1] < most and score(delimiter) >= min(score(","), most):
             # Tabs may only be lining columns up, alone or with spaces.
             ragged = len(widths(SPACE)) < len(widths(delimiter))
             return SPACE if delimiter == "\t" and ragged else delimiter
-    return (
-        ","
-        if score(",") >= score(SPACE) or widths(",")[1] == 0 < score(",") >= 2 * len(sample)
-        else SPACE
-    )
+    commas_throughout = widths(",")[1] == 0 and score(",") >= 2 * len(sample)
+    return "," if commas_throughout or score(",") >= score(SPACE) else SPACE
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -93,9 +86,39 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         ) from None
 
 
+def _without_remark(line: str, delimiter: str) -> str:
+    remark = _TRAILING.search(line) if len(line) < 2000 and ("#" in line or "//" in line) else None
+    if remark and (delimiter == SPACE or delimiter not in remark[0].lstrip()):
+        return line[: remark.start()]
+    return line
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """A sheet may begin in its second column. A square's first column may be empty, too."""
+    margin = min(
+        (next(k for k, cell in enumerate(row.cells) if cell) for row in rows if any(row.cells)),
+        default=0,
+    )
+    square = bool(rows) and len(rows[-1].cells) == len(rows)
+    return [Row(row.line, row.cells[margin:]) for row in rows] if margin and not square else rows
+
+
+def _comment(line: str, delimiter: str) -> list[str]:
+    """Its separator need not be the data's, and it may begin with "columns:"."""
+    line = re.sub(r"^\s*(columns?|fields|format|header)\s*:", "", line, flags=re.I)
+    marks = [mark for mark in (delimiter, ";", "\t", ",") if mark != SPACE and mark in line]
+    return [cell.strip(' "') for cell in (line.split(marks[0]) if marks else _words(line))]
+
+
+def _whole(match: re.Match[str]) -> str:
+    """`numpy.savetxt` writes the node 3 as 3.000000000000000000e+00."""
+    return f"{float(match[0]):.0f}" if float(match[0]).is_integer() else match[0]
+
+
 def read_table(text: str) -> Table:
+    text = unicodedata.normalize("NFC", _SAVETXT.sub(_whole, text) if "0e+0" in text else text)
     lines, comments = [], []
-    for number, line in enumerate(unicodedata.normalize("NFC", text).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if mark := _COMMENT.match(line):
             comments.append((number, line[mark.end() :]))
         elif line.strip(" \u00a0"):
@@ -103,43 +126,10 @@ def read_table(text: str) -> Table:
     # A K7 trace begins with a line of JSON, and Excel may begin with "sep=;".
     if lines and re.fullmatch(r"\s*(\{.*\}|\"?sep=.\"?)[\s,;]*", lines[0][1], re.I):
         del lines[0]
-    if not any(line.strip() for _, line in lines):
-        raise InputError("it holds no rows. Give positions or links.")
     delimiter = _delimiter([line for _, line in lines if line.strip()])
-
-    def bare(line: str) -> str:
-        remark = (
-            _TRAILING.search(line) if len(line) < 2000 and ("#" in line or "//" in line) else None
-        )
-        return (
-            line[: remark.start()]
-            if remark and (delimiter == SPACE or delimiter not in remark[0].lstrip())
-            else line
-        )
-
-    rows = list(_split([(number, bare(line)) for number, line in lines], delimiter))
-    # A sheet may begin in its second column. A matrix's first column may be empty, too.
-    while (
-        rows
-        and len(rows[0].cells) != len(rows)
-        and any(rows[0].cells[1:] + rows[-1].cells[1:])
-        and not any(any(row.cells[:1]) for row in rows)
-        and len(rows[0].cells) < 200
-    ):
-        rows = [Row(row.line, row.cells[1:] or [""]) for row in rows]
-    remarks = [
-        Row(
-            number,
-            [
-                cell.strip(' "')
-                for cell in (_words(line) if delimiter == SPACE else line.split(delimiter))
-            ],
-        )
-        for number, line in comments
-    ]
-    return Table(
-        delimiter,
-        [row for row in rows if any(row.cells)],
-        [row for row in rows if not any(row.cells)],
-        remarks,
-    )
+    bare = [(number, _without_remark(line, delimiter)) for number, line in lines]
+    rows = _without_margin(list(_split(bare, delimiter)))
+    if not (filled := [row for row in rows if any(row.cells)]):
+        raise InputError("it holds no rows. Give positions or links.")
+    remarks = [Row(number, _comment(line, delimiter)) for number, line in comments]
+    return Table(delimiter, filled, [row for row in rows if not any(row.cells)], remarks)

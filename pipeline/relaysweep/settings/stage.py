@@ -1,0 +1,76 @@
+"""The YAML files that Hydra sees: it would let none of the user's shadow a packaged one."""
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from relaysweep.errors import InputError, unknown
+from relaysweep.notes import note
+from relaysweep.settings.overrides import GROUPS
+from relaysweep.settings.yamlfile import as_yaml, read
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+CHOSEN = "_chosen"
+_SUFFIXES = (".yaml", ".yml")
+
+
+def _find(folders: Sequence[Path], group: str, name: str, skip: Sequence[Path]) -> Path:
+    """A path, else a file in the user's folders, else a packaged one; in any case."""
+    path = Path(os.path.expanduser(name))
+    explicit = path.suffix.lower() in _SUFFIXES
+    places = [
+        folder / sub
+        for folder in folders
+        for sub in (group, "")[: 1 + (explicit or group == "experiment")]
+    ]
+    names = [path] if explicit else [Path(f"{path}{suffix}") for suffix in _SUFFIXES]
+    exact = [place / own for place in (*([Path()] if explicit else []), *places) for own in names]
+    listed = [
+        file
+        for place in (*(f / group for f in folders), PACKAGED / group)
+        for file in sorted(place.glob("*.y*ml"))
+    ]
+    alike = [
+        file
+        for file in listed
+        if file.stem.lower() in (name.lower(), name.lower().replace("-", "_"))
+    ]
+    for file in (*exact, *alike):
+        if file.is_file() and file.resolve() not in skip:
+            return file
+    if explicit:
+        raise InputError(f"there is no file {name}. Check the path, or give --config-dir.")
+    raise unknown(group, name, dict.fromkeys(file.stem for file in listed))
+
+
+def _put(folders: Sequence[Path], target: Path, name: str, above: Sequence[Path]) -> None:
+    """Write a group's choice to `target`, and beside it the files that it refers to."""
+    group = target.parent.name
+    path = _find(folders, group, name, above)
+    if not path.resolve().is_relative_to(PACKAGED):
+        note(f"{group} read from {path}")
+        folders = [path.parent, *folders]
+    tree, is_global = read(path, group)
+    for k, entry in enumerate(tree.get("defaults", []) if group == "experiment" else []):
+        ((key, choice),) = entry.items() if isinstance(entry, dict) else [("experiment", entry)]
+        own, file = key.removeprefix("override /"), f"{target.stem}_{k}"
+        if own not in GROUPS:
+            raise unknown(f"group in {path}", own, GROUPS)
+        if choice != "_self_":
+            _put(
+                folders, target.parents[1] / own / f"{file}.yaml", choice, [*above, path.resolve()]
+            )
+            tree["defaults"][k] = {key: file} if isinstance(entry, dict) else file
+    target.write_text(as_yaml(tree, is_global), "utf-8")
+
+
+def stage(folders: Sequence[Path], chosen: Mapping[str, str], into: Path) -> None:
+    """The packaged defaults, and each group's choice under the name `CHOSEN`."""
+    for group in GROUPS:
+        (into / group).mkdir()
+    for file in ("config.yaml", "channel/rayleigh.yaml", "cluster/local.yaml"):
+        shutil.copyfile(PACKAGED / file, into / file)
+    for group, name in chosen.items():
+        _put(folders, into / group / f"{CHOSEN}.yaml", name, [])
