@@ -78,6 +78,11 @@ def test_a_gain_over_a_channel_that_lacks_the_swept_setting(cli):
     assert (result.gain.sel({"channel.k": 9}) > result.gain.sel({"channel.k": 0})).all()
 
 
+def test_long_seeds_are_told_apart(cli):
+    cli("run", "-m", *SMALL, "seed=20261219195501,20261219195502", "out=seeds")
+    assert "seed=20261219195502" in cli("query", "seeds", "--sel", "seed=20261219195502").out
+
+
 def test_a_comma_sweep_over_an_axis_is_the_list(cli):
     assert (
         cli(

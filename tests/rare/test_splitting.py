@@ -157,6 +157,10 @@ def test_chains_that_stop_mixing_are_flagged(split, monkeypatch):
 
 def test_nothing_is_extrapolated(split):
     cube = split(outage=1e-3)
+    with pytest.raises(ValueError, match="cut along"):
+        rs.outage_rate(cube.sel(probability=slice(0.1, None)), 0.01)
+    with pytest.warns(UserWarning, match="too few replicas"):
+        assert rs.outage_rate(cube.isel(replica=slice(4)), 0.01).rate.isnull().all()
     with pytest.warns(UserWarning, match="out of range"):
         assert rs.outage_rate(cube, 1e-4).rate.isnull().all()
     with pytest.warns(UserWarning, match="below the range"):

@@ -45,10 +45,18 @@ def test_damage(run, cli, monkeypatch, harm, variable):
     assert status.code == 1
     assert f"{variable}/c/0/0/0/0/1/2" in status.out
     before = stamps("s.zarr")
-    run(**sweep)
+    run(**sweep | {"realizations": 100})
     assert contents("s.zarr") == whole
     assert [own for own, stamp in stamps("s.zarr").items() if before.get(own) != stamp] == [path]
     assert cli("status", "s.zarr", "--verify").code == 0
+
+
+def test_a_changed_label_is_not_believed(run, cli):
+    run()
+    root = Path("s.zarr/zarr.json")
+    root.write_text(root.read_text().replace("[10.0]", "[30.0]"))
+    done = cli("query", "s.zarr")
+    assert (done.out, "checksum" in done.err) == ("", True)
 
 
 def test_lost_labels_and_metadata_are_found_and_mended(run, cli):

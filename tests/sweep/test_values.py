@@ -111,6 +111,8 @@ def test_a_budgeted_sweep_stores_bounds_and_says_so(run):
     assert ((cut.rate <= exact.rate) & (exact.rate <= cut.rate_bound)).all()
     with pytest.warns(UserWarning, match="proven optimal"):
         result = rs.outage_rate(cut, 0.5)
+    with pytest.warns(UserWarning, match="proven optimal"):
+        assert rs.outage_rate(cut.rate, 0.5).upper == np.inf
     true = rs.outage_rate(exact, 0.5)
     assert result.proven == (cut.rate == cut.rate_bound).mean() < 1
     assert result.rate <= true.rate <= result.rate_bound

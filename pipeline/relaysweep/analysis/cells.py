@@ -14,6 +14,7 @@ from dask.optimization import cull
 
 from relaysweep.arrays import Array
 from relaysweep.errors import InputError
+from relaysweep.store.layout import curve_probabilities
 
 _OWN_DIMS = ("realization", "replica", "probability", "node")
 _BLOCK = 2**20
@@ -50,6 +51,11 @@ class CellData:
 
     def has(self, name: str) -> bool:
         return name in self._cells.variables
+
+    @property
+    def budgeted(self) -> bool:
+        """The rates say so themselves, in case they were parted from their bounds."""
+        return self.has("rate_bound") or "max_nodes" in self._cells.cube["rate"].attrs
 
     def requested(self, name: str = "requested") -> int | None:
         counts = self._cells.requested.get(name)
@@ -98,6 +104,15 @@ class Cells:
                 f"this {type(cube).__name__} has no `rate` along `realization`. Give what "
                 "open_results or run returned, or a selection from it."
             )
+        if "splitting_rate" in cube:
+            stored = np.atleast_1d(cube["probability"].values)
+            if "replica" not in cube.dims or not np.array_equal(
+                stored, curve_probabilities()[: max(2, len(stored))]
+            ):
+                raise InputError(
+                    "the splitting curves were cut along `probability` or down to one replica. "
+                    "Leave them whole, and give the probability as the outage."
+                )
         self.cube, self.size = cube, cube.sizes["realization"]
         self.dims = tuple(dim for dim in cube["rate"].dims if dim not in _OWN_DIMS)
         self.shape = tuple(cube.sizes[dim] for dim in self.dims)
@@ -113,7 +128,7 @@ class Cells:
             if {*array.dims} != {*self.dims, *own}:
                 continue
             data = array.transpose(*self.dims, *own).data
-            if name in ("requested", "splitting_requested"):
+            if name in ("requested", "splitting_requested", "pending"):
                 if own:  # `where` and `concat` spread it along the realizations, and it is void
                     continue
                 self.requested[name] = np.nan_to_num(np.asarray(data))

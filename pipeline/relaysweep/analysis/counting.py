@@ -9,9 +9,13 @@ from relaysweep.analysis.cells import CellData, Row
 from relaysweep.analysis.quantile import Sorted
 from relaysweep.arrays import Array
 
+PENDING = "partial: `precision` has not yet stopped this cell"
+
 
 def _bounds(cell: CellData) -> Iterator[Array]:
-    """A bound whose chunk is lost bounds nothing."""
+    """A bound that is lost bounds nothing."""
+    if not cell.has("rate_bound"):
+        return (np.full_like(block, np.inf) for block in cell.blocks("rate"))
     return (np.nan_to_num(block, nan=np.inf, posinf=np.inf) for block in cell.blocks("rate_bound"))
 
 
@@ -34,8 +38,10 @@ def _common(cell: CellData) -> tuple[Row, list[str]]:
         notes.append(f"partial: {cell.count:,} of {requested:,} realizations")
     elif cell.has("n_active") and known < cell.count:
         notes.append(f"partial: mean_active from {known:,} realizations")
+    elif cell.count and cell.requested("pending"):
+        notes.append(PENDING)
     row["partial"] = bool(notes)
-    if cell.has("rate_bound") and cell.count:
+    if cell.budgeted and cell.count:
         pairs = zip(cell.blocks("rate"), _bounds(cell), strict=True)
         row["proven"] = sum(int((bound <= rate).sum()) for rate, bound in pairs) / cell.count
         notes += [unproven(row["proven"])] if row["proven"] < 1 else []

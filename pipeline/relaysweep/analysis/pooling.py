@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from relaysweep.analysis.cells import CellData, Row
-from relaysweep.analysis.counting import unproven
+from relaysweep.analysis.counting import PENDING, unproven
 from relaysweep.arrays import Array
 from relaysweep.store.layout import MARGIN, PER_DECADE, POINTS, depth_for
 
@@ -33,7 +33,9 @@ class Band(NamedTuple):
 class Curves:
     """The replicas that are whole, down to the depth that they share."""
 
-    def __init__(self, curves: dict[str, Array], requested: int | None) -> None:
+    def __init__(
+        self, curves: dict[str, Array], requested: int | None, pending: bool = False
+    ) -> None:
         depths = np.min([(~np.isnan(own)).sum(axis=1) for own in curves.values()], axis=0)
         # While a store is deepened, the deeper curves count once there are enough of them.
         self.depth = (
@@ -41,6 +43,7 @@ class Curves:
         )
         whole = depths >= max(self.depth, 1)
         self.curves = {name: own[whole, : self.depth] for name, own in curves.items()}
+        self.pending = pending
         self.count = int(whole.sum())
         self.requested = self.count if requested is None else min(requested, len(depths))
 
@@ -49,7 +52,9 @@ class Curves:
         requested = cell.requested("splitting_requested")
         if requested == 0 or not all(cell.has(f"splitting_{name}") for name in NAMES):
             return None
-        return cls({name: cell.curves(name) for name in NAMES}, requested)
+        return cls(
+            {name: cell.curves(name) for name in NAMES}, requested, bool(cell.requested("pending"))
+        )
 
     @property
     def least(self) -> float:
@@ -98,7 +103,11 @@ class Curves:
         row: Row = {"estimator": "splitting", "requested": self.requested, "replicas": self.count}
         row["partial"] = self.count < self.requested
         notes = [f"partial: {self.count} of {self.requested} replicas"] * row["partial"] + notes
-        if self.depth:
+        if self.pending and not row["partial"]:
+            row["partial"], notes = True, [PENDING, *notes]
+        if not self.depth:
+            notes.append(f"too few replicas: needs {FEWEST}")
+        else:
             at = min(depth_for(probability), self.depth) - 1
             active = self.curves["n_active"][:, 0].astype(float)
             proven = float(self.curves["proven"][:, at].mean())
@@ -153,7 +162,7 @@ class Curves:
         if not self.depth:
             return self._row(1.0, None, [])
         band = self._band(np.nextafter(np.float32(rate), np.float32(-1)), self.depth, confidence)
-        if band.mean < self.least * 0.999:
+        if band.mean < self.least / 2:
             row = self._row(
                 self.least, band, [f"below the range: the curves end at {self.least:.2g}"]
             )
@@ -180,9 +189,10 @@ def better(
     def pick(plain: Row, split: Row, seen: float) -> Row:
         if not plain["requested"]:
             return split
+        answered = name in split and "unreliable" not in split["note"]
         return (
             plain
-            if seen >= 1000 or (name not in split and (seen >= 1 or "upper" not in split))
+            if seen >= 1000 or (not answered and (seen >= 1 or "upper" not in split))
             else split
         )
 

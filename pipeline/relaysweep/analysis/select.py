@@ -24,7 +24,9 @@ def dimension(cube: xr.Dataset, name: str, dims: Sequence[str] | None = None) ->
 
 def position(cube: xr.Dataset, dim: Hashable, label: Any) -> int:
     labels = cube[dim].values
-    if labels.dtype.kind in "fiu":
+    if labels.dtype.kind in "iu" and str(label).isdecimal():
+        matches = labels.astype(str) == str(int(label))  # a long seed is no float
+    elif labels.dtype.kind in "fiu":
         try:
             value = float(str(label).replace("\u2212", "-"))
             matches = np.isclose(labels, value, rtol=1e-12, atol=1e-12, equal_nan=True)

@@ -23,7 +23,13 @@ def _status(store: Manifest, verify: bool) -> dict[str, Any]:
         done = int(
             (stock.filled >= needed if part == SPLITTING else stock.filled.clip(max=needed)).sum()
         )
-        state = "damaged" if stock.faults else "complete" if done == entry.requested else "partial"
+        state = (
+            "damaged"
+            if stock.faults
+            else "complete"
+            if done == entry.requested and not entry.pending
+            else "partial"
+        )
         progress = {
             "done": done,
             "requested": entry.requested,
@@ -56,7 +62,8 @@ def _status(store: Manifest, verify: bool) -> dict[str, Any]:
 def _stop(stopped: dict[str, Any] | None) -> str:
     if not stopped:
         return ""
-    return f"{stopped['reason']} at {stopped['at']:,}, half-width {stopped['half_width'] or 0:.2g}"
+    width = "unbounded" if stopped["half_width"] is None else f"{stopped['half_width']:.2g}"
+    return f"{stopped['reason']} at {stopped['at']:,}, half-width {width}"
 
 
 def _text(status: dict[str, Any]) -> str:

@@ -78,4 +78,4 @@ class Boxes:
     def holding(self, points: Floats) -> Ints:
         """How many of the boxes hold each point."""
         inside = [(points[:, links] <= ceiling).all(axis=1) for links, ceiling in self._boxes]
-        return np.array(inside, np.int64).reshape(-1, len(points)).sum(axis=0)
+        return np.array(inside, np.int64).reshape(len(inside), len(points)).sum(axis=0)

@@ -62,7 +62,11 @@ def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
     for name in dict.fromkeys(name for store in stores for name in store.stored_variables()):
         variable = VARIABLES[name]
         trailing = tuple(max(store.sizes()[dim] for store in stores) for dim in variable.dims)
-        attrs = {"units": variable.units, "long_name": variable.long_name}
+        attrs: dict[str, Any] = {"units": variable.units, "long_name": variable.long_name}
+        if name == "rate" and any(
+            budgets := [store.settings["solver.max_nodes"] for store in stores]
+        ):
+            attrs["max_nodes"] = min(filter(None, budgets))
         cube[name.replace("/", "_")] = (
             dims + variable.dims,
             _Reader(name, places, shape + trailing).lazy(),
@@ -74,6 +78,11 @@ def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
             counts[place] = store.cells[cell][part].requested if part in store.cells[cell] else 0
         if part == SAMPLES or counts.any():
             cube[name] = dims, counts, {"long_name": "realizations or replicas asked for"}
+    pending = np.zeros(shape, bool)
+    for place, (store, cell) in places.items():
+        pending[place] = any(entry.pending for entry in store.cells[cell].values())
+    if pending.any():
+        cube["pending"] = dims, pending, {"long_name": "`precision` has not yet stopped the cell"}
     if "node" in cube.dims:
         cube["node"] = np.arange(cube.sizes["node"])
     if "probability" in cube.dims:

@@ -1,6 +1,7 @@
 """The root attributes: what a store holds and what was asked of it. All else follows from them."""
 
 import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,6 +22,7 @@ class Entry:
     requested: int = 0
     complete: int = 0  # a prefix that was seen whole; more may have been written since
     depth: int = 0  # the points on each replica's curve
+    pending: bool = False  # `precision` may ask for more
     stopped: dict[str, Any] | None = None  # why `precision` ended here
 
 
@@ -92,12 +94,24 @@ class Manifest:
             }
             for cell, parts in self.cells.items()
         }
-        own = {"chunk_size": self.chunk_size, "axes": self.axes, "streams": self.streams}
+        own: dict[str, Any] = {
+            "chunk_size": self.chunk_size,
+            "axes": self.axes,
+            "streams": self.streams,
+        }
         own |= {"network_file": self.network_file, "cells": cells}
+        own["checksum"] = _checksum(own)
         attributes = self.provenance() | {"relaysweep": own}
         root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
         if (content := json.dumps(root).encode()) != self.location.read(ROOT):
             self.location.write(ROOT, content, durable=True)
+
+
+def _checksum(own: Mapping[str, Any]) -> int:
+    """Of what gives each chunk its labels."""
+    return zlib.crc32(
+        json.dumps([own["chunk_size"], own["axes"], own["cells"]], sort_keys=True).encode()
+    )
 
 
 def load(location: Location) -> Manifest | None:
@@ -126,6 +140,8 @@ def _parse(location: Location, attributes: Mapping[str, Any]) -> Manifest:
     if "relaysweep" not in attributes:
         raise InputError(f"{location} is a Zarr store, but not relaysweep's. Choose another path.")
     own = attributes["relaysweep"]
+    if own["checksum"] != _checksum(own):
+        raise ValueError("its labels fail their checksum")
     cells = {
         Cell(*(own["axes"][axis][int(i)] for axis, i in zip(AXES, key.split("/"), strict=True))): {
             part: Entry(**entry) for part, entry in parts.items()

@@ -24,6 +24,7 @@ class Stock:
 
     filled: Ints  # by chunk: the length of the prefix that all its columns hold
     faults: list[str] = field(default_factory=list)
+    last_fault: int = -1  # its chunk
 
 
 def needs(manifest: Manifest, cell: Cell, part: str, count: int) -> Ints:
@@ -69,6 +70,7 @@ class Survey:
                 filled, fault = self._inspect(column, chunk, vouched[chunk])
                 stock.filled[chunk] = min(stock.filled[chunk], filled)
                 if fault:
+                    stock.last_fault = max(stock.last_fault, chunk)
                     stock.faults.append(f"{column.variable}/{column.key(chunk)} is {fault}")
         return stock
 

@@ -19,7 +19,7 @@ from relaysweep.optimizer.interrupt import interruptible
 from relaysweep.settings.schema import Model
 from relaysweep.store.layout import Cell
 
-_TRIALS_S, _LONG_TRIAL_S = 3.0, 3.0
+_TRIALS_S, _LONG_TRIAL_S, _LONG_TRIALS = 3.0, 3.0, 3
 _CHUNK_S = 10.0
 _USUAL_CHUNK, _LARGEST_CHUNK, _SMALLEST_CHUNK, _FILES = 2**18, 2**22, 16, 2**17
 
@@ -67,6 +67,15 @@ def _trial(model: Model, cell: Cell, seconds: float, stop: Ints) -> tuple[float,
     return spent / tried, ended or model.max_nodes is not None
 
 
+def _hardness(cell: Cell) -> tuple[bool, int, float]:
+    """A grid is about as hard as a line with a third of its relays."""
+    return (
+        cell.allocation == "optimal",
+        cell.n_relays * (1 if cell.geometry == "grid" else 3),
+        -cell.snr_db,
+    )
+
+
 def _estimate(costs: Costs, cells: Sequence[Cell], stop: Ints) -> None:
     """Searches are tried at their lowest and highest SNR; the cost between is interpolated."""
     model = costs.model
@@ -79,12 +88,12 @@ def _estimate(costs: Costs, cells: Sequence[Cell], stop: Ints) -> None:
     ends = {kind: sorted({min(group), max(group)}) for kind, group in searched.items()}
     allowance = min(0.2, _TRIALS_S / max(1, 2 * len(ends)))
     trials = {cell: _trial(model, cell, allowance, stop) for pair in ends.values() for cell in pair}
-    if hard := [cell for cell, (_, ended) in trials.items() if not ended]:
-        worst = max(
-            hard, key=lambda cell: (cell.n_relays, cell.allocation == "optimal", -cell.snr_db)
-        )
-        trials[worst] = _trial(model, worst, _LONG_TRIAL_S, stop)
-        costs.unfinished = None if trials[worst][1] else worst
+    hard = [cell for cell, (_, ended) in trials.items() if not ended]
+    for cell in sorted(hard, key=_hardness, reverse=True)[:_LONG_TRIALS]:
+        trials[cell] = _trial(model, cell, _LONG_TRIAL_S, stop)
+        if not trials[cell][1]:
+            costs.unfinished = cell
+            break
     for kind, group in searched.items():
         known = (
             [cell.snr_db for cell in ends[kind]],

@@ -26,7 +26,7 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
         cell: entry.requested for cell, entry in store.entries(plan.parts(settings)[0]).items()
     }
     growth = {cell: max(0, settings.count - asked.get(cell, 0)) for cell in settings.cells}
-    plan.extent(store, settings, growth, costs).check(location)
+    plan.extent(store, settings, growth, costs).check(store)
     if not store.cells:
         pool.connect(settings.cluster)
     with lease.hold(location) as hold:
@@ -45,6 +45,8 @@ def run_job(settings: Settings, pool: Pool) -> Manifest:
             if settings.precision:
                 _until_precise(settings, store, work)
             else:
+                for cell in settings.cells:
+                    store.entry(cell, plan.parts(settings)[-1]).pending = False
                 work.fill(dict.fromkeys(settings.cells, settings.count))
     return store
 
@@ -59,12 +61,15 @@ def _until_precise(settings: Settings, store: Manifest, work: Work) -> None:
         if e.stopped and e.stopped["rule"] == rule
     }
     going = {cell: settings.count for cell in settings.cells if cell not in decided}
+    for cell in going:
+        entries[cell].pending, entries[cell].stopped = True, None
     work.fill(decided | going)
     while going:
         for cell, width in work.judge(going).items():
             reached = width is not None and width <= settings.precision
             if reached or going[cell] == settings.cap:
                 reason = "precision" if reached else "cap"
+                entries[cell].pending = False
                 entries[cell].stopped = {
                     "reason": reason,
                     "at": going.pop(cell),
@@ -82,6 +87,11 @@ def _until_precise(settings: Settings, store: Manifest, work: Work) -> None:
         f"{counted(len(entries) - capped, 'cell')} of {len(entries)} reached precision "
         f"{settings.precision:g}."
     )
+    if settings.model.max_nodes is not None:
+        note(
+            "that is the sampling error of the best rates found; intervals also span the gap to "
+            "their bounds."
+        )
     if capped:
         key = "splitting.max_replicas" if settings.splitting else "max_realizations"
         note(

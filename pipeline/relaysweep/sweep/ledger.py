@@ -40,6 +40,11 @@ class Ledger:
         self._filled |= {key: stock.filled for key, stock in stocks.items()}
         missing, grain = {}, 1 if self.settings.splitting else store.chunk_size
         for cell, count in counts.items():
+            # Damage is mended also where it lies beyond what this run asks for.
+            harmed = (max(stocks[cell, part].last_fault for part in self.parts) + 1) * grain
+            count = max(
+                count, min(harmed, *(store.cells[cell][part].requested for part in self.parts))
+            )
             needed = survey.needs(store, cell, self.parts[0], count)
             filled = np.min(
                 [self._filled[cell, part][: len(needed)] for part in self.parts], axis=0

@@ -15,7 +15,6 @@ from relaysweep.settings.schema import Model, Settings
 from relaysweep.store import folder
 from relaysweep.store.layout import Cell
 from relaysweep.store.lease import Lease
-from relaysweep.store.location import Location
 from relaysweep.store.manifest import SAMPLES, SCHEDULE, SPLITTING, Manifest
 from relaysweep.sweep.cost import Costs
 from relaysweep.sweep.precision import Judgement
@@ -98,7 +97,13 @@ class Extent:
     files: int
     seconds: float
 
-    def check(self, location: Location) -> None:
+    def check(self, store: Manifest) -> None:
+        location, chunks = store.location, ""
+        if self.files > MAX_FILES or 4096 * self.files > self.bytes / 2 > 1e8:
+            chunks = (
+                f" Chunks of {store.chunk_size:,} make {self.files:,} files: give a new store a "
+                "larger chunk_size."
+            )
         if self.solves > MAX_SOLVES:
             raise InputError(
                 f"{self.solves:.2g} solves are over the limit of {MAX_SOLVES:g}. Ask for fewer, "
@@ -107,12 +112,10 @@ class Extent:
         if self.bytes > (free := location.free_bytes()):
             raise InputError(
                 f"the sweep needs {size(self.bytes)}, and the disk of {location} has {size(free)} "
-                "free. Ask for fewer realizations or cells, or choose another `out`."
+                f"free. Ask for fewer realizations or cells, or choose another `out`.{chunks}"
             )
         if self.files > MAX_FILES:
-            raise InputError(
-                f"{self.files:,} files are over the limit of {MAX_FILES:,.0f}. Raise chunk_size."
-            )
+            raise InputError(f"the sweep is over the limit of {MAX_FILES:,.0f} files.{chunks}")
 
 
 def extent(

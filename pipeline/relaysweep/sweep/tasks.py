@@ -17,7 +17,7 @@ from relaysweep.errors import InputError, RunError
 from relaysweep.settings.schema import Model
 from relaysweep.store.chunks import Column
 from relaysweep.store.layout import Cell
-from relaysweep.store.lease import Lease
+from relaysweep.store.lease import EXPIRY_S, Lease
 from relaysweep.sweep.clusters.base import store_problem, version_problem
 from relaysweep.sweep.samples import Sampler
 
@@ -117,9 +117,12 @@ def _watching(lease: Lease) -> Iterator[Ints]:
     stop, done = np.zeros(1, np.int64), threading.Event()
 
     def watch() -> None:
+        last, renewed = None, time.monotonic()
         while not done.wait(1.0):
             with suppress(OSError):
-                stop[0] |= not lease.stands()
+                if (content := lease.store.read(lease.key)) != last:
+                    last, renewed = content, time.monotonic()
+                stop[0] |= content is None or time.monotonic() - renewed > EXPIRY_S
 
     threading.Thread(target=watch, daemon=True).start()
     try:

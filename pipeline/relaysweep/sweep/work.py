@@ -67,7 +67,7 @@ class Work:
             cell: sum(stop - start for start, stop in gaps) for cell, gaps in missing.items()
         }
         extent = plan.extent(self.store, self.settings, amounts, self.costs)
-        extent.check(self.store.location)
+        extent.check(self.store)
         if missing:
             self._announce(extent, len(missing))
             self._begin_record()
@@ -89,14 +89,13 @@ class Work:
         return widths
 
     def _announce(self, extent: plan.Extent, cells: int) -> None:
+        solves = "about " * bool(self.settings.splitting) + counted(extent.solves, "solve")
+        took = "at least " * bool(self.costs.unfinished) + duration(extent.seconds)
         say(
-            "Computing "
-            f"{'about ' * bool(self.settings.splitting)}{counted(extent.solves, 'solve')} in "
-            f"{counted(cells, 'cell')} "
-            f"into {self.store.location}: about {size(extent.bytes)}, and "
-            f"{duration(extent.seconds)} on one core."
+            f"Computing {solves} in {counted(cells, 'cell')} into {self.store.location}: "
+            f"about {size(extent.bytes)}, and {took} on one core."
         )
-        if self.record or self.settings.model.max_nodes is not None:
+        if self.settings.model.max_nodes is not None:
             return
         advice = "Set solver.max_nodes (try 1e4) for good schedules with proven bounds."
         if self.costs.unfinished:

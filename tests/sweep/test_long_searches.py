@@ -1,0 +1,31 @@
+"""Sweeps whose searches take long."""
+
+import pytest
+
+from processes import wait_for
+from relaysweep.store.lease import Lease
+from relaysweep.store.location import locate
+from relaysweep.sweep import tasks
+
+
+@pytest.mark.parametrize(
+    ("sweep", "said"),
+    [
+        ({"geometry": ["grid", "line"], "n_relays": 169}, True),
+        ({"n_relays": 32, "snr_db": -10, "realizations": 1e8}, True),
+        ({"n_relays": 32}, False),
+    ],
+)
+def test_a_sweep_that_would_take_days_says_so_first(run, monkeypatch, capsys, sweep, said):
+    monkeypatch.setattr("relaysweep.sweep.work.Work._compute", lambda *_: None)
+    monkeypatch.setattr("relaysweep.sweep.cost._LONG_TRIAL_S", 0.5)
+    run(**sweep)
+    assert ("solver.max_nodes" in capsys.readouterr().err) == said
+
+
+def test_a_search_on_a_worker_ends_with_its_run(monkeypatch):
+    lease = Lease(locate("s.zarr"), "lease-0")
+    lease.store.write(lease.key, b"never renewed")
+    monkeypatch.setattr(tasks, "EXPIRY_S", 0.5)
+    with tasks._watching(lease) as stop:
+        assert wait_for(lambda: stop[0])
