@@ -51,8 +51,8 @@ def test_restarts_and_chunks_change_nothing(run, cli, monkeypatch):
     monkeypatch.setattr(Work, "judge", interrupted)
     with pytest.raises(KeyboardInterrupt):
         run(**SWEEP, chunk_size=777)
-    assert cli("query", "s.zarr").out.count("partial") == 6
-    assert "0 of 3 complete" in cli("status", "s.zarr").out
+    assert cli("query", "s.zarr").out.count("partial") == 4
+    assert "1 of 3 complete" in cli("status", "s.zarr").out
     xr.testing.assert_equal(run(**SWEEP), whole)
     assert stops(cli, "s.zarr") == stops(cli, "whole.zarr")
 

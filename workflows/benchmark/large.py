@@ -1,6 +1,7 @@
 """Large networks, in units of the baseline's time for one realization with 9 relays."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,8 @@ def exact(unit):
         for snr_db, count in zip((10, -10), counts, strict=True):
             capacity = capacities(geometry, n_relays, count, snr_db)
             slowest = each(capacity, numbering=numbering).max()
-            mean = timed(lambda c=capacity, n=numbering: rs.solve(c, numbering=n)) / count
+            whole = partial(rs.solve, capacity, numbering=numbering)
+            mean = side_by_side(whole, rounds=3 if snr_db == 10 else 1)[0] / count
             measured = (
                 f"{mean / unit:,.1f} units ({1e3 * mean:,.2f} ms); slowest of {count:,}: "
                 f"{1e3 * slowest:,.1f} ms"

@@ -13,7 +13,7 @@ from relaysweep.network.files.read import read_network
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.scene import Scene
 from relaysweep.network.site import Network
-from relaysweep.notes import note, printable, say
+from relaysweep.notes import if_slow, note, printable, say
 from relaysweep.optimizer.dispatch import ALLOCATIONS, node_seconds
 from relaysweep.optimizer.multihop import best_route
 from relaysweep.optimizer.solve import solve
@@ -84,7 +84,8 @@ def main(arguments: Namespace) -> int:
         budget = int(
             float(f"{_SEARCH_S / node_seconds(len(network.names), numbering == 'optimal'):.1g}")
         )
-    frame = _frame(network, snr_db, exponent, allocation, numbering, budget)
+    with if_slow("Searching. The first use also compiles the optimizer."):
+        frame = _frame(network, snr_db, exponent, allocation, numbering, budget)
     direct = float(frame.capacity[0, -1])
     (multihop, route) = best_route(frame.capacity, allocation == "equal")
     names = [network.names[node] for node in route]
