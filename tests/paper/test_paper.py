@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from relaysweep.paper.claims import claims
-from relaysweep.paper.data import Data, compute, settings_for
+from relaysweep.paper.data import Data, compute, load, settings_for
 from relaysweep.paper.report import report
 
 
@@ -19,7 +19,8 @@ def data(client, tmp_path_factory):
         "cluster=scheduler",
         f"cluster.address={client.scheduler.address}",
     ]
-    return compute(settings_for(words, tmp_path_factory.mktemp("paper")))
+    experiments = settings_for(words, tmp_path_factory.mktemp("paper"))
+    return load(experiments, compute(experiments))
 
 
 def _contradicting(cubes):

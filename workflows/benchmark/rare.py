@@ -49,13 +49,12 @@ def cost(run):
 
 
 def coverage(run):
-    def measure(what, outage, truth=None, **settings):
+    def measure(what, outage, truth, **settings):
         results = [run(outage, seed=seed, **settings) for seed in range(SEEDS)]
-        rate, lower, upper, spent = (
+        lower, upper, spent = (
             np.array([float(own[name]) for own in results])
-            for name in ("rate", "lower", "upper", "realizations")
+            for name in ("lower", "upper", "realizations")
         )
-        truth = truth or rate.mean()
         covered = ((lower <= truth) & (truth <= upper)).mean()
         report(
             f"coverage over {SEEDS} seeds: {what}",
@@ -68,12 +67,6 @@ def coverage(run):
     measure("the same with `precision=0.03`", 1e-3, ONE_RELAY[1e-3], **plain, precision=0.03)
     measure("splitting, one relay, 1e-9", 1e-9, ONE_RELAY[1e-9], **split)
     measure("the same with `precision=0.007`", 1e-9, ONE_RELAY[1e-9], **split, precision=0.007)
-    measure(
-        "splitting, line of 6, 1e-6, against the mean of all seeds",
-        1e-6,
-        n_relays=6,
-        estimator="splitting",
-    )
 
 
 def main():

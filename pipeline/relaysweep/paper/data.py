@@ -15,6 +15,7 @@ from relaysweep.settings.schema import Settings
 from relaysweep.settings.validate import validate
 from relaysweep.store.cube import open_stores
 from relaysweep.store.layout import AXES
+from relaysweep.store.manifest import Manifest
 from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.job import run_job
 
@@ -69,14 +70,17 @@ def settings_for(words: Sequence[str], out: Path) -> dict[str, Settings]:
     return experiments
 
 
-def compute(experiments: Mapping[str, Settings]) -> Data:
-    cubes = {}
+def compute(experiments: Mapping[str, Settings]) -> dict[str, Manifest]:
     with closing(Pool()) as pool:
-        for name, settings in experiments.items():
-            cube, asked = open_stores([run_job(settings, pool)]), settings.record()
-            cube = cube.sel({axis: asked[axis] for axis in AXES}).isel(
-                realization=slice(settings.count)
-            )
-            cube = cube.squeeze([axis for axis in AXES if len(asked[axis]) == 1])
-            cubes[name] = cube.load() if settings.count <= _IN_MEMORY_UP_TO else cube
+        return {name: run_job(settings, pool) for name, settings in experiments.items()}
+
+
+def load(experiments: Mapping[str, Settings], stores: Mapping[str, Manifest]) -> Data:
+    cubes = {}
+    for name, settings in experiments.items():
+        asked = settings.record()
+        cube = open_stores([stores[name]]).sel({axis: asked[axis] for axis in AXES})
+        cube = cube.isel(realization=slice(settings.count))
+        cube = cube.squeeze([axis for axis in AXES if len(asked[axis]) == 1])
+        cubes[name] = cube.load() if settings.count <= _IN_MEMORY_UP_TO else cube
     return Data(cubes, experiments["line"].outage[0])

@@ -141,10 +141,14 @@ def _operations(model: Model) -> Made:
     return "operations", figure, table
 
 
-def figures(data: Data, model: Model) -> Iterator[Made]:
+def without_sweeps(model: Model) -> Iterator[Made]:
     yield _layout("layout_line", "line", 6, "average_descending")
     yield _layout("layout_grid_linear", "grid", 16, "average_linear")
     yield _layout("layout_grid_descending", "grid", 16, "average_descending")
+    yield _operations(model)
+
+
+def from_sweeps(data: Data) -> Iterator[Made]:
     active = reduced(data.cubes["line"], "active_relays", data.outage, None, 0.95)
     for allocation in ("optimal", "equal"):
         yield _curves(
@@ -159,4 +163,3 @@ def figures(data: Data, model: Model) -> Iterator[Made]:
         reduced(pair, "active_relays", data.outage, None, 0.95),
         "active_relays",
     )
-    yield _operations(model)

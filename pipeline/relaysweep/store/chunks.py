@@ -11,7 +11,8 @@ from relaysweep.errors import RunError
 from relaysweep.store.layout import VARIABLES
 from relaysweep.store.location import Location
 
-_BLOSC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE)
+# Counts use few bits, so shuffling bits halves both their size and their time.
+_BLOSC = {"f": Blosc("lz4", 1, Blosc.SHUFFLE, 2**18), "i": Blosc("lz4", 1, Blosc.BITSHUFFLE, 2**18)}
 
 
 class DamagedChunk(RunError):
@@ -53,7 +54,7 @@ class Column:
             return None
         packed, dtype = content[:-4], self.blank(0).dtype
         if packed and _checksum(packed) == content[-4:]:
-            plain = _BLOSC.decode(packed)
+            plain = _BLOSC[dtype.kind].decode(packed)
             if len(plain) == self.size * dtype.itemsize:
                 return np.frombuffer(plain, dtype)
         raise DamagedChunk(
@@ -92,5 +93,5 @@ class Column:
                 )
             if held.all():
                 return
-        packed = _BLOSC.encode(new)
+        packed = _BLOSC[new.dtype.kind].encode(new)
         self.store.write(f"{self.variable}/{self.key(chunk)}", packed + _checksum(packed))

@@ -55,7 +55,8 @@ def _files(manifest: Manifest, network: "Network | None") -> dict[str, bytes]:
     for name in manifest.stored_variables():
         variable = VARIABLES[name]
         dims, itemsize = AXES + variable.dims, np.dtype(variable.dtype).itemsize
-        blosc = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle", typesize=itemsize)
+        shuffle: Any = "shuffle" if variable.dtype.startswith("float") else "bitshuffle"
+        blosc = BloscCodec(cname="lz4", clevel=1, shuffle=shuffle, typesize=itemsize)
         root.create_array(
             name,
             shape=[sizes[dim] for dim in dims],

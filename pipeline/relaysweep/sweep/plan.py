@@ -25,7 +25,7 @@ MAX_SOLVES, MAX_FILES = 1e14, 1e7
 _VALUES_IN_A_TASK = 2**23  # held in a worker's memory at once
 _SHARED_UP_TO_S = 2e-5  # dearer solves gain nothing from sharing their draws
 # Bytes for each value once compressed, a little above what the benchmark measures.
-_BYTES = {"rate": 3.8, "rate_bound": 3.8, "n_active": 1.2, "time_share": 3.8}
+_BYTES = {"rate": 3.8, "rate_bound": 3.8, "n_active": 0.8, "time_share": 3.8}
 Span = tuple[int, int]
 
 
