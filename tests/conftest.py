@@ -1,16 +1,23 @@
+import gc
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import settings
 
 import relaysweep as rs
 from relaysweep.cli.main import main
+from relaysweep.sweep.clusters.local import _QUIET
 
+# A background job ignores Ctrl-C, and so would the processes that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(100_000)  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ["PYTHONPATH"] = os.pathsep.join(
@@ -28,6 +35,7 @@ def client():
     """A real cluster whose workers are threads, which start at once."""
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with (
+        dask.config.set(_QUIET),
         LocalCluster(
             n_workers=2, threads_per_worker=1, processes=False, memory_limit=0, **options
         ) as cluster,

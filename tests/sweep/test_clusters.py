@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -220,21 +221,16 @@ def test_the_slurm_recipe(run):
 def test_slurm_jobs_that_end_are_replaced(cli, monkeypatch):
     monkeypatch.setattr("relaysweep.sweep.clusters.scaling._GRACE_S", 0)
     monkeypatch.setattr("relaysweep.sweep.clusters.scaling._ASK_QUEUE_S", 0)
-    # Workers that retire after two seconds leave the sweep to a later job.
-    short = (
-        "cluster.cores=2",
-        "cluster.max_jobs=1",
-        "+cluster.options.worker_extra_args=['--lifetime','2s','--lifetime-stagger','0s']",
-    )
-    done = cli(
-        "run",
-        *words(SWEEP),
-        "realizations=7e5",
-        "cluster=slurm",
-        *ON_SLURM,
-        *short,
-        "cluster.log_directory=logs",
-    )
+
+    def preempt():
+        wait_for(lambda: chunk_files("s.zarr"))
+        subprocess.run(["scancel", "--name=relaysweep"], check=True)
+
+    one_job = "cluster.cores=2", "cluster.max_jobs=1", "cluster.log_directory=logs"
+    with ThreadPoolExecutor() as pool:
+        preempted = pool.submit(preempt)
+        done = cli("run", *words(SWEEP), "out=s.zarr", "cluster=slurm", *ON_SLURM, *one_job)
+        preempted.result()
     assert done.code == 0
     assert len(list(Path("logs").glob("*.err"))) > 1
     done = cli("run", "cluster=slurm", *ON_SLURM, "cluster.max_jobs=1", "cluster.prologue=exit")

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -87,21 +88,28 @@ class Composer:
         chosen = {group: str(name) for group, name in choices.items() if name is not None}
         key = tuple(chosen.items())
         if key not in self._composed:
-            with tempfile.TemporaryDirectory() as folder, _own_hydra():
-                stage(self.folders, chosen, Path(folder))
-                try:
-                    with hydra.initialize_config_dir(folder, version_base="1.3"):
-                        words = [f"{group}={CHOSEN}" for group in chosen]
-                        config = hydra.compose("config", words, return_hydra_config=True)
-                except (HydraException, OmegaConfBaseException, ValueError) as error:
-                    cause = " ".join(str(error).split("Config search path")[0].split())
-                    cause = cause.replace(CHOSEN, chosen.get("experiment", ""))
-                    raise InputError(
-                        f"cannot compose the settings: {cause} Mend the YAML file."
-                    ) from None
-            tree: Any = OmegaConf.to_container(config, enum_to_str=True)
-            self._composed[key] = tree
+            files = stage(self.folders, chosen)
+            try:
+                self._composed[key] = _composed(tuple(files.items()), tuple(chosen))
+            except (HydraException, OmegaConfBaseException, ValueError) as error:
+                cause = " ".join(str(error).split("Config search path")[0].split())
+                cause = cause.replace(CHOSEN, chosen.get("experiment", ""))
+                raise InputError(
+                    f"cannot compose the settings: {cause} Mend the YAML file."
+                ) from None
         return self._composed[key]
+
+
+@lru_cache(32)  # Hydra takes a third of a second
+def _composed(files: tuple[tuple[str, str], ...], groups: tuple[str, ...]) -> Any:
+    with tempfile.TemporaryDirectory() as folder, _own_hydra():
+        for name, text in files:
+            Path(folder, name).parent.mkdir(exist_ok=True)
+            Path(folder, name).write_text(text, "utf-8")
+        with hydra.initialize_config_dir(folder, version_base="1.3"):
+            words = [f"{group}={CHOSEN}" for group in groups]
+            config = hydra.compose("config", words, return_hydra_config=True)
+    return OmegaConf.to_container(config, enum_to_str=True)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The YAML files that Hydra sees: it would let none of the user's shadow a packaged one."""
 
 import os
-import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -45,32 +44,31 @@ def _find(folders: Sequence[Path], group: str, name: str, skip: Sequence[Path]) 
     raise unknown(group, name, dict.fromkeys(file.stem for file in listed))
 
 
-def _put(folders: Sequence[Path], target: Path, name: str, above: Sequence[Path]) -> None:
-    """Write a group's choice to `target`, and beside it the files that it refers to."""
-    group = target.parent.name
+def _files(
+    folders: Sequence[Path], group: str, stem: str, name: str, above: Sequence[Path]
+) -> dict[str, str]:
+    """A group's choice, renamed to `stem`, and the files that it refers to."""
     path = _find(folders, group, name, above)
+    files: dict[str, str] = {}
     if not path.resolve().is_relative_to(PACKAGED):
         note(f"{group} read from {path}")
         folders = [path.parent, *folders]
     tree, is_global = read(path, group)
     for k, entry in enumerate(tree.get("defaults", []) if group == "experiment" else []):
         ((key, choice),) = entry.items() if isinstance(entry, dict) else [("experiment", entry)]
-        own, file = key.removeprefix("override /"), f"{target.stem}_{k}"
+        own, renamed = key.removeprefix("override /"), f"{stem}_{k}"
         if own not in GROUPS:
             raise unknown(f"group in {path}", own, GROUPS)
         if choice != "_self_":
-            _put(
-                folders, target.parents[1] / own / f"{file}.yaml", choice, [*above, path.resolve()]
-            )
-            tree["defaults"][k] = {key: file} if isinstance(entry, dict) else file
-    target.write_text(as_yaml(tree, is_global), "utf-8")
+            files |= _files(folders, own, renamed, choice, [*above, path.resolve()])
+            tree["defaults"][k] = {key: renamed} if isinstance(entry, dict) else renamed
+    return files | {f"{group}/{stem}.yaml": as_yaml(tree, is_global)}
 
 
-def stage(folders: Sequence[Path], chosen: Mapping[str, str], into: Path) -> None:
-    """The packaged defaults, and each group's choice under the name `CHOSEN`."""
-    for group in GROUPS:
-        (into / group).mkdir()
-    for file in ("config.yaml", "channel/rayleigh.yaml", "cluster/local.yaml"):
-        shutil.copyfile(PACKAGED / file, into / file)
+def stage(folders: Sequence[Path], chosen: Mapping[str, str]) -> dict[str, str]:
+    """By relative path: the packaged defaults, and each group's choice under the name `CHOSEN`."""
+    defaults = "config.yaml", "channel/rayleigh.yaml", "cluster/local.yaml"
+    files = {name: (PACKAGED / name).read_text("utf-8") for name in defaults}
     for group, name in chosen.items():
-        _put(folders, into / group / f"{CHOSEN}.yaml", name, [])
+        files |= _files(folders, group, CHOSEN, name, [])
+    return files
