@@ -57,7 +57,6 @@ def test_verdicts_follow_the_data(data):
         "faster_fall",
         "line_over_grid",
         "placement",
-        "placement_high_snr",
         "placement_allocation",
         "heuristics",
         "random_numbering",

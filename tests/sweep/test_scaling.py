@@ -15,3 +15,11 @@ def test_jobs_follow_the_tasks_and_only_idle_ones_are_dropped(monkeypatch):
     assert (own.wanted, own.to_drop(jobs, busy)) == (2, ["job-2"])
     own.demand(0)
     assert (own.wanted, own.to_drop(jobs, busy)) == (1, ["job-2", "job-1"])
+
+
+def test_a_new_job_is_not_taken_for_the_ended_one_whose_name_it_has(monkeypatch):
+    own = scaling.Scaling("pbs", {"cores": 2, "min_jobs": 1, "max_jobs": 1})
+    assert own.to_drop({"job-0": "10"}, {"job-0-0": True}) == []
+    monkeypatch.setattr(scaling, "_GRACE_S", -1)
+    assert own.to_drop({"job-0": "10"}, {}) == ["job-0"]
+    assert own.to_drop({"job-0": "11"}, {}) == []

@@ -65,7 +65,7 @@ def plot(
         result["note"] = result["note"].str.replace(
             r"(; )?(too few realizations to see|below the range)[^;]*", ""
         )
-    if not (result[quantity.name] > (0 if quantity.log else -1)).any():
+    if quantity.log and not (result[quantity.name] > 0).any():
         why = "; ".join(reservations(result)) or "no cell has a value"
         raise InputError(
             f"there is nothing to draw: {why}. Ask for a likelier outage, or use "

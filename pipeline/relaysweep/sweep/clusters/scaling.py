@@ -58,7 +58,10 @@ class Scaling:
         ended += self._lost({name: jobs[name] for name in jobs if name not in self._seen})
         working = {job_of[name] for name in busy if busy[name]}
         idle = sorted(jobs.keys() - working - {*ended}, key=alive.__contains__)
-        return ended + idle[: max(0, len(jobs) - len(ended) - self.wanted)]
+        dropped = ended + idle[: max(0, len(jobs) - len(ended) - self.wanted)]
+        for name in dropped:  # Dask gives the name to the next job
+            self._seen.pop(name, None)
+        return dropped
 
     def _lost(self, awaited: Mapping[str, str | None]) -> list[str]:
         """Those that were refused, or that left Slurm's queue without a worker connecting."""
