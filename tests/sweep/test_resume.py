@@ -16,6 +16,7 @@ import xarray as xr
 import relaysweep as rs
 from processes import RELAYSWEEP, chunk_files, contents, has_ended, stamps, started, wait_for, words
 from relaysweep.store.location import Location
+from relaysweep.sweep.tasks import ComputeTask
 
 LONG = {
     "n_relays": [1, 2],
@@ -62,6 +63,13 @@ def test_the_client_is_stopped(run, cli, undisturbed, number, code):
     assert before.items() <= stamps("s.zarr").items()
     kept = sum("rate" in path.parts for path in before)
     assert json.loads(cube.attrs["runs"])[-1]["solves"] == 4 * 300_000 - 5000 * kept
+
+
+def test_a_killed_workers_draft_is_gone_when_the_run_ends(run, monkeypatch):
+    draft, write = Path("s.zarr/rate/c/0/0/0/0/0/.0.killed.partial"), ComputeTask.write
+    monkeypatch.setattr(ComputeTask, "write", lambda *own: (write(*own), draft.touch()))
+    run()
+    assert (draft.parent.exists(), draft.exists()) == (True, False)
 
 
 @pytest.mark.slow

@@ -45,6 +45,7 @@ class Recorder:
         if error is None:
             record.outcome = Outcome.FINISHED
             self._save()
+            survey.Survey(self._store).remove_unfinished(self._lease)  # of workers that were killed
             say(f"Computed {counted(record.solves, 'solve')} in {duration(record.seconds)}.")
             return
         interrupted = isinstance(error, KeyboardInterrupt)
