@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import relaysweep as rs
-from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
+from processes import RELAYSWEEP, chunk_files, contents, started, steady_lines, wait_for, words
 from relaysweep.analysis.gain import gain
 from relaysweep.analysis.notes import with_text
 from relaysweep.analysis.outage import probabilities, rates
@@ -76,8 +76,11 @@ def random_sweep(rng):
     }
 
 
+QUICK = (0, 2, 5, 8)  # their networks need no long search, which would have to be compiled
+
+
 @pytest.mark.parametrize(
-    "seed", [*range(1, 4), *(pytest.param(k, marks=pytest.mark.slow) for k in (0, *range(4, 24)))]
+    "seed", [k if k in QUICK else pytest.param(k, marks=pytest.mark.slow) for k in range(24)]
 )
 def test_random_sweeps(run, seed):
     compare(run, **random_sweep(np.random.default_rng(seed)))
@@ -104,13 +107,14 @@ def test_searches_budgets_and_users_functions(run, cli, sweep):
     assert cli("status", "tail.zarr", "--verify", "--trust").code == 0
 
 
+@pytest.mark.slow
 def test_a_users_network_with_missing_and_one_way_links(run):
     links = np.random.default_rng(1).uniform(-5, 25, (21, 21))
     links[np.random.default_rng(2).random(links.shape) < 0.7] = np.nan
     compare(run, network=rs.Network.from_links(links), n_relays=19, snr_db=0, allocation=BOTH)
 
 
-@pytest.mark.parametrize("n_relays", [4, 20])
+@pytest.mark.parametrize("n_relays", [4, pytest.param(20, marks=pytest.mark.slow)])
 def test_a_threshold_that_is_too_low_costs_only_work(run, monkeypatch, n_relays):
     monkeypatch.setattr(lowest, "_DEVIATIONS", -2.0)
     monkeypatch.setattr(gatherer, "_ROUGH_FOR_EACH", 0.1)
@@ -153,6 +157,7 @@ def test_growth_by_realizations_labels_and_outage(run, capsys):
     assert "Nothing to compute" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_store_does_not_depend_on_how_the_work_was_cut(run, monkeypatch):
     sweep = {"estimator": "tail", "n_relays": [3, 19], "snr_db": [0, 10], "realizations": 5000}
     run(**sweep, out="whole.zarr")
@@ -338,6 +343,6 @@ def test_a_long_full_sweep_says_what_the_tail_would_take(run, monkeypatch, capsy
         ]
     ):
         run(**sweep, out=f"{number}.zarr")
-        assert ("estimator=tail would" in capsys.readouterr().err.splitlines()[0]) == said
+        assert ("estimator=tail would" in steady_lines(capsys.readouterr().err)[0]) == said
     with pytest.raises(ValueError, match=r"free.*estimator=tail would"):
         run(realizations=1e13, chunk_size=2**24)
