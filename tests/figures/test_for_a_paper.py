@@ -145,6 +145,9 @@ def test_formulas_functions_and_points(cube):
         ("theory,snr_db\n0.5,0\n2.25,10\n", "utf-8", "theory"),
         ("# x y\n0.0e+00 5.0e-01\n1.0e+01 2.25\n", "utf-8", "y"),
         ("SNR,0.9\n0,0.5\n10,2.25\n", "utf-8", "0.9"),
+        ("theory,snr_db\nbit/s/Hz,dB\n0.5,0\n2.25,10\n", "utf-8", "theory"),
+        ("snr_db,theory\n-,-\n0,0.5\n10,2.25\n", "utf-8", "theory"),
+        ("snr_db,note,theory\n0,checked,0.5\n10,,2.25\n", "utf-8", "theory"),
         ("0\t0.5\n10\t2.25\n", "utf-8", "a=b"),
     ],
 )
@@ -164,10 +167,14 @@ def test_a_file_as_people_save_it(cube, text, encoding, label):
         ("log(snr, 2)", "log takes 1"),
         ("relays.csv", "the plot runs along snr_db"),
         ("commas.csv", "use a decimal point"),
+        ("brackets.csv", "line 1 has '(5)'"),
+        ("about.csv", "line 2 has 'about 5'"),
     ],
 )
 def test_curves_that_are_refused(cli, study, curve, said):
     Path("relays.csv").write_text("N,rate\n1,2\n2,3\n")
     Path("commas.csv").write_text("snr_db,theory\n0,0,5\n10,2,25\n")
+    Path("brackets.csv").write_text("(5),0.5\n10,2.25\n20,4\n")
+    Path("about.csv").write_text("snr_db,theory\nabout 5,0.5\n10,2.25\n20,4\n")
     done = cli("plot", study, "--sel", "n_relays=4", "geometry=line", "--curve", curve)
     assert (done.code, said in done.err) == (2, True)

@@ -10,6 +10,7 @@ from relaysweep.arrays import Floats
 from relaysweep.errors import InputError
 from relaysweep.network.files import formats
 from relaysweep.network.files.found import Row, Table
+from relaysweep.network.files.header import UNITS
 from relaysweep.network.files.numbers import is_number, is_value, numbers
 from relaysweep.network.files.source import Source, load
 
@@ -21,6 +22,7 @@ _AXES = {
     "rate": ("rate",),
     "outage": ("outage",),
 }
+_UNIT = re.compile(r"|-+|%|\(.*\)|\[.*\]|(bits?|bps|b)(/.*| per .*)?|bpcu", re.IGNORECASE)
 _MOST_CURVES = 8
 
 
@@ -49,6 +51,10 @@ def _curves(table: Table, axis: str) -> list[Points]:
         counts = [row.cells[0] for row in body]
         if counts in ([str(k + first) for k in range(len(body))] for first in (0, 1)):
             headings, body = headings[1:], [Row(row.line, row.cells[1:]) for row in body]
+    for column in reversed(range(1, len(headings))):
+        if _holds_remarks(body, column):
+            del headings[column]
+            body = [Row(row.line, row.cells[:column] + row.cells[column + 1 :]) for row in body]
     width = max(len(row.used) for row in body)
     if not 2 <= width <= _MOST_CURVES + 1:
         raise InputError(f"it has {width} columns. Give x, and 1 to {_MOST_CURVES} curves.")
@@ -84,11 +90,26 @@ def _split(table: Table) -> tuple[list[str], list[Row]]:
     first = next((k for k, row in enumerate(rows) if has_numbers(row)), None)
     if first is None:
         raise InputError("it has no row of numbers. Give a row of x and y for each point.")
-    cells = rows[first].used
-    if not is_number(cells[0]) and not all(map(is_value, cells)) and first + 1 < len(rows):
-        return cells, rows[first + 1 :]  # such as "SNR, 0.9, 0.99"
+    top = rows[first].used
     above = [row.used for row in rows[:first] or table.comments if row.line < rows[first].line]
-    return (above[-1] if above and len(above[-1]) > 1 else []), rows[first:]
+    if len(above) > 1 and all(map(_is_unit, above[-1])):
+        above.pop()
+    headings = above[-1] if above and len(above[-1]) > 1 else []
+    # Curves may be named by numbers, as in "SNR, 0.9, 0.99". Below a header, that is a bad row.
+    is_named = top[0][:1].isalpha() and not is_value(top[0]) and first + 1 < len(rows)
+    if is_named and not (first and len(headings) == len(top)):
+        return top, rows[first + 1 :]
+    return headings, rows[first:]
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell)) or cell.lower() in UNITS
+
+
+def _holds_remarks(body: list[Row], column: int) -> bool:
+    """Whether the column has words, and no digit anywhere."""
+    cells = [cell for row in body for cell in row.cells[column : column + 1]]
+    return not all(map(is_value, cells)) and not re.search(r"\d", "".join(cells))
 
 
 def _horizontal(headings: list[str], axis: str) -> int:
