@@ -135,3 +135,17 @@ def test_progress_on_a_terminal_and_in_a_log(capsys, monkeypatch):
         shown = capsys.readouterr().err
         assert "1,000 of 4,000 solves" in shown
         assert ("\x1b" in shown) == terminal
+
+
+@pytest.mark.parametrize(
+    ("seconds", "share", "left"),
+    [(30, 1e-4, "unknown time"), (30, 0.5, "30 s"), (360, 0.01, "10 h")],
+)
+def test_the_time_left_is_not_judged_by_the_start_up(capsys, seconds, share, left):
+    from relaysweep.sweep.progress import Progress
+
+    bar = Progress(10_000, 1.0)
+    bar.began -= seconds
+    bar.advance(10_000 * share, share)
+    bar.show()
+    assert capsys.readouterr().err.endswith(f", {left} left\n")

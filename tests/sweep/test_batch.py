@@ -164,6 +164,21 @@ def test_the_queue_is_asked_without_the_users_filters(monkeypatch):
     assert (ask(["999999"], []), ask(["999999"], ["999999"])["999999"].ended) == ({}, True)
 
 
+@needs_slurm
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("option", "setting"),
+    [("--cpus-per-task=16", "cluster.cores"), ("--time=2:00:00", "cluster.walltime")],
+)
+def test_a_job_that_can_never_start_names_the_setting(option, setting):
+    job = slurm("sbatch", "--parsable", "--partition=secret", option, "--wrap=true")
+    try:
+        state = queues.QUEUES["slurm"]([job], [])[job]
+    finally:
+        slurm("scancel", job)
+    assert (state.ended, setting in state.words) == (False, True)
+
+
 @pytest.mark.parametrize("kind", ["slurm", "pbs"])
 @pytest.mark.parametrize("body", ["echo 'error: no connection' >&2; exit 1", "exec sleep 5", None])
 def test_a_queue_command_that_fails_or_hangs_is_no_evidence(kind, body, monkeypatch):

@@ -7,6 +7,8 @@ from importlib import import_module
 from relaysweep.notes import duration, in_a_notebook, say
 
 _FIRST_LINE_S, _LONGEST_GAP_S, _NOTEBOOK_S = 10.0, 300.0, 0.4
+# At first the workers start and compile, so the pace of the first solves says nothing of the rest.
+_START_UP_S, _TELLING_SHARE = 90.0, 0.02
 
 
 class _Lines:
@@ -85,7 +87,7 @@ class Progress:
         done, paid = self.done + self._under_way[0], self.paid + self._under_way[1]
         elapsed = time.monotonic() - self.began
         left = "unknown time"
-        if paid:
+        if paid > (_TELLING_SHARE * self.cost if elapsed < _START_UP_S else 0):
             left = duration(max(self.cost / paid - 1, 0) * elapsed)
         line = (
             f"{done:,.0f} of {self.solves:,} {self._counts}s, {done / elapsed:,.0f}/s, {left} left"

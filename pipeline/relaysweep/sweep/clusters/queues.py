@@ -11,6 +11,9 @@ _SLURM_ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
     *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
 }
+# By default Slurm accepts a job that its partition can never run. An admin may yet let it through.
+_SLURM_TOO_LARGE = {"PartitionConfig", "PartitionTimeLimit"}
+_FIT = "check that cluster.cores, cluster.memory and cluster.walltime fit the partition"
 _PBS_ROW = re.compile(r"^(\d+)\S*\s.*\s([A-Z])\s+\S+\s*$", re.MULTILINE)
 _PBS_GONE = re.compile(r"Unknown Job Id(?: Error)? (\d+)|(\d+)\S* Job has finished")
 _PBS_WORDS = {"Q": "queued", "R": "running", "H": "held", "S": "suspended"}
@@ -44,6 +47,8 @@ def _slurm(ids: Collection[str], seen: Collection[str]) -> Answer:
     for job, state, reason in re.findall(r"^(\d+)\|(\w+)\|(.*)$", done.stdout, re.MULTILINE):
         if job in ids:
             words = state.lower() if reason == "None" else f"{state.lower()}, {reason}"
+            if reason in _SLURM_TOO_LARGE:
+                words += f": {_FIT}"
             answer[job] = JobState(state in _SLURM_ENDED, words)
     return answer
 
