@@ -18,9 +18,12 @@ import relaysweep as rs
 HARBOUR = Path(__file__).parents[1] / "workflows/networks/harbour_links.csv"
 
 
-def test_solve_network_is_the_command(cli):
-    best = rs.solve_network(rs.read_network(HARBOUR, "gate", "lighthouse", noise_dbm=-100))
-    words = "solve", HARBOUR, "--source", "gate", "--destination", "lighthouse", "--noise-dbm", -100
+@pytest.mark.parametrize("file", [HARBOUR, HARBOUR.with_name("harbour_positions.csv")])
+def test_solve_network_is_the_command(cli, file):
+    noise = {"noise_dbm": -100} if file == HARBOUR else {}
+    best = rs.solve_network(rs.read_network(file, "gate", "lighthouse", **noise))
+    words = ["solve", file, "--source", "gate", "--destination", "lighthouse"]
+    words += ["--noise-dbm", -100] if noise else []
     told = json.loads(cli(*words, "--format", "json").out)
     slots = [(slot["node"], slot["time_share"]) for slot in told["schedule"]]
     assert (best.rate, list(best.time_share.items())) == (told["rate"], slots)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relaysweep.analysis.frame import Frame
-from relaysweep.analysis.network_frame import default_budget, frame_of, title_of
+from relaysweep.analysis.network_frame import default_budget, default_snr_db, frame_of, title_of
 from relaysweep.errors import InputError, ResultWarning
 from relaysweep.network.gains import PATH_LOSS_EXPONENT
 from relaysweep.network.site import Network
@@ -91,7 +91,7 @@ def _shown(frame: Frame, title: str) -> NetworkSchedule:
 
 def solve_network(
     network: Network,
-    snr_db: float = 0.0,
+    snr_db: float | None = None,
     *,
     allocation: str | Callable[..., Any] = "optimal",
     numbering: str = "optimal",
@@ -102,7 +102,8 @@ def solve_network(
 
     Args:
         network: from `read_network`, `Network.from_positions` or `Network.from_links`.
-        snr_db: with positions, the direct link's SNR; with links, an offset to each.
+        snr_db: with positions, the direct link's SNR, by default 10. With links, an offset to
+            each, by default 0.
         allocation: a scheme, as for `solve`.
         numbering: "optimal", "given" (as in `network.names`), or a numbering of `run`.
         max_nodes: the search budget. "auto" is about ten seconds' worth, and None is no limit.
@@ -120,7 +121,7 @@ def solve_network(
             f"solve_network takes a Network, not a {type(network).__name__}. "
             "Read a file with read_network, or give capacities to solve."
         )
-    snr_db = number("snr_db", snr_db, -200, 200)
+    snr_db = default_snr_db(network) if snr_db is None else number("snr_db", snr_db, -200, 200)
     if max_nodes == "auto":
         budget: int | None = default_budget(network, numbering)
     else:

@@ -20,6 +20,11 @@ def _numbering(name: str) -> str:
     return choose("numbering", name, ["given", *NUMBERINGS])
 
 
+def default_snr_db(network: Network) -> float:
+    """Measured links stand as they are. Positions have no level of their own."""
+    return 0.0 if network.positions is None else 10.0
+
+
 def default_budget(network: Network, numbering: str) -> int:
     """A count, not a time, so that every machine gives one answer."""
     nodes = _SEARCH_S / node_seconds(len(network.names), _numbering(numbering) == "optimal")

@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 
 from relaysweep.analysis.frame import Frame
-from relaysweep.analysis.network_frame import default_budget, frame_of, title_of
+from relaysweep.analysis.network_frame import default_budget, default_snr_db, frame_of, title_of
 from relaysweep.analysis.text import as_csv, as_json
 from relaysweep.cli.picture import check_picture, draw
 from relaysweep.errors import InputError, RunError, choose
@@ -51,9 +51,9 @@ def main(arguments: Namespace) -> int:
     if network.positions is None and exponent != PATH_LOSS_EXPONENT:
         note("--path-loss-exponent has no effect on a network of links.")
     if snr_db is None:
-        snr_db = 0.0 if network.positions is None else 10.0
+        snr_db = default_snr_db(network)
         if snr_db:
-            note("the direct link's SNR is taken as 10 dB; set it with --snr-db.")
+            note(f"the direct link's SNR is taken as {snr_db:g} dB; set it with --snr-db.")
     if arguments.max_nodes is None:
         budget = default_budget(network, numbering)
     with if_slow("Searching. The first use also compiles the optimizer."):
