@@ -194,7 +194,7 @@ LONG_REPLICA = [
     "estimator=splitting",
     "n_relays=6",
     "snr_db=10",
-    "splitting.chains=1e5",
+    "splitting.chains=4e4",
     "outage=1e-9",
 ]
 

@@ -76,7 +76,7 @@ class Splitting(Estimator):
         return solves_expected(self.chains, self.steps, depth)
 
     def overhead_seconds(self, cell: Cell) -> float:
-        return 1e-6 + 2.5e-8 * (cell.n_relays + 2) ** 2  # the chains spend time on each link
+        return 3e-6 + 6e-8 * (cell.n_relays + 2) ** 2  # the chains spend time on each link
 
     def unit_seconds(self, model: "Model", cell: Cell, solve: float) -> float:
         if model.knowledge.is_outdated and not model.knows_enough(cell):
