@@ -36,7 +36,7 @@ def test_names_stay_text_and_a_budget_warns():
     with pytest.warns(UserWarning, match="not proven optimal.*Raise max_nodes"):
         page = rs.solve_network(network, -10, max_nodes=1)._repr_html_()
     assert (page.count("&lt;b&gt;s"), "<b>" in page) == (2, False)
-    own = rs.solve_network(network, allocation=lambda snr: snr[:, 0, -1])
+    own = rs.solve_network(network, 0, allocation=lambda snr: snr[:, 0, -1])
     assert (own.rate, own.time_share) == (pytest.approx(1), {})
 
 
