@@ -167,12 +167,17 @@ def test_the_queue_is_asked_without_the_users_filters(monkeypatch):
 @needs_slurm
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("option", "setting"),
-    [("--cpus-per-task=16", "cluster.cores"), ("--time=2:00:00", "cluster.walltime")],
+    ("option", "reason", "setting"),
+    [
+        ("--cpus-per-task=16", "PartitionConfig", "cluster.cores"),
+        ("--time=2:00:00", "PartitionTimeLimit", "cluster.walltime"),
+    ],
 )
-def test_a_job_that_can_never_start_names_the_setting(option, setting):
+def test_a_job_that_can_never_start_names_the_setting(option, reason, setting):
     job = slurm("sbatch", "--parsable", "--partition=secret", option, "--wrap=true")
     try:
+        # Slurm gives PartitionConfig for both at first.
+        wait_for(lambda: slurm("squeue", "--noheader", "--format=%r", f"--jobs={job}") == reason)
         state = queues.QUEUES["slurm"]([job], [])[job]
     finally:
         slurm("scancel", job)

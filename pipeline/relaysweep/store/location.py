@@ -23,6 +23,7 @@ class Location:
     path: str
 
     can_change: ClassVar[bool] = True
+    has_drafts: ClassVar[bool] = True
 
     def __str__(self) -> str:
         return self.path
@@ -115,6 +116,8 @@ class Location:
 
 class Bucket(Location):
     """On S3. Each process takes its credentials from its own environment."""
+
+    has_drafts = False  # an upload is all or nothing by itself
 
     def _call(self, method: str, key: str, *arguments: Any, absent: Any = None) -> Any:
         try:

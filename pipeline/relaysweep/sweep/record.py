@@ -45,7 +45,9 @@ class Recorder:
         if error is None:
             record.outcome = Outcome.FINISHED
             self._save()
-            survey.Survey(self._store).remove_unfinished(self._lease)  # of workers that were killed
+            # Dask repeats a killed worker's task without telling, so its drafts are looked for.
+            if self._store.location.has_drafts:
+                survey.Survey(self._store).remove_unfinished(self._lease)
             say(f"Computed {counted(record.solves, 'solve')} in {duration(record.seconds)}.")
             return
         interrupted = isinstance(error, KeyboardInterrupt)
