@@ -60,7 +60,7 @@ def export(result: "xr.Dataset | Figure", path: str | os.PathLike[str]) -> None:
         result: what `outage_rate` or its kin returned, for .csv, .json, .nc (netCDF), .mat
             (MATLAB), or a table as .txt, .md or .tex. Or a figure, for .pdf, .png, .svg or .eps;
             one of `plot` also for .tex, as pgfplots with its data inside.
-        path: the file.
+        path: the file, or an `s3://` URL.
 
     >>> import relaysweep as rs
     >>> cube = rs.run(n_relays=[1, 2], snr_db=10, realizations=5000, out="study.zarr")

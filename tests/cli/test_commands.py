@@ -149,3 +149,20 @@ def test_the_time_left_is_not_judged_by_the_start_up(capsys, seconds, share, lef
     bar.advance(10_000 * share, share)
     bar.show()
     assert capsys.readouterr().err.endswith(f", {left} left\n")
+
+
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [
+        ("query s.zarr --output gs://bucket/r.csv", "no place for results"),
+        ("query s.zarr --output s3://r.csv", "is a folder"),
+        (f"plot s.zarr --output {Path('s3://bucket/r.png')}", "lost a slash"),
+        (f"run out={Path('s3://bucket/s.zarr')}", "lost a slash"),
+        ("paper --out s3://bucket/paper", "a folder on this machine"),
+    ],
+)
+def test_a_url_never_becomes_a_local_folder(run, cli, command, said):
+    run()
+    done = cli(*command.split())
+    assert (done.code, said in done.err) == (2, True)
+    assert not list(Path().glob("*:"))

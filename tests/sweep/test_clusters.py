@@ -187,6 +187,12 @@ def test_s3(cli, run, monkeypatch):
         assert cli(*command, "realizations=300", "out=s3://sweeps/own.zarr").code == 0
         bucket.put_file(shutil.make_archive("s", "zip", "s.zarr"), "sweeps/s.zip")
         xr.testing.assert_equal(rs.open_results("s3://sweeps/s.zip"), run())
+        assert cli("query", "s.zarr", "--output", "s3://sweeps/r.csv").code == 0
+        assert (
+            bucket.cat_file("sweeps/r.csv").decode() == cli("query", "s.zarr", "--format=csv").out
+        )
+        assert cli("plot", "s.zarr", "--output", "s3://sweeps/r.png").code == 0
+        assert bucket.cat_file("sweeps/r.png").startswith(b"\x89PNG")
         assert (
             "dummy" not in first.err + second.err + bucket.cat_file(f"{store}/zarr.json").decode()
         )

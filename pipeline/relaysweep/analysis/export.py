@@ -13,7 +13,7 @@ from relaysweep.analysis.markup import as_latex, as_markdown
 from relaysweep.analysis.notes import with_text
 from relaysweep.analysis.text import as_csv, as_json
 from relaysweep.errors import InputError
-from relaysweep.store.location import Location
+from relaysweep.store.locate import resolve
 
 SUFFIXES = {".csv": "csv", ".json": "json", ".nc": "netcdf", ".mat": "mat", ".txt": "table"}
 SUFFIXES |= {".md": "markdown", ".tex": "latex"}
@@ -63,11 +63,12 @@ def form_of(path: str | os.PathLike[str]) -> str:
 
 
 def write_file(path: str | os.PathLike[str], content: bytes) -> None:
-    """A failure leaves the old file as it was."""
-    target = Path(os.path.expanduser(path))
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Give a file's name.")
-    if target.exists() and not target.is_file():  # a pipe or a device
-        target.write_bytes(content)
-    else:
-        Location(str(target.resolve().parent)).write(target.resolve().name, content)
+    """To a disk or to S3. A failure leaves the old file as it was."""
+    given = Path(os.path.expanduser(path))
+    if given.exists() and not given.is_file() and not given.is_dir():  # a pipe or a device
+        given.write_bytes(content)
+        return
+    target = resolve(path)
+    if target.is_folder():
+        raise InputError(f"{os.fspath(path)} is a folder. Give a file's name.")
+    target.parent.write(target.name, content)

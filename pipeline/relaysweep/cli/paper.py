@@ -4,12 +4,15 @@ from argparse import Namespace
 from pathlib import Path
 
 from relaysweep.analysis.text import aligned
+from relaysweep.errors import InputError
 from relaysweep.notes import say
 from relaysweep.paper.build import build
 from relaysweep.paper.data import command_for, settings_for
 
 
 def main(arguments: Namespace) -> int:
+    if "://" in arguments.out:
+        raise InputError("--out is a URL. Give a folder on this machine.")
     out = Path(arguments.out).expanduser()
     experiments = settings_for(arguments.overrides, out)
     tested = build(experiments, out, command=command_for(arguments.overrides))

@@ -39,6 +39,9 @@ class Location:
     def parent(self) -> Self:
         return replace(self, path=os.path.dirname(self.path))
 
+    def is_folder(self) -> bool:
+        return os.path.isdir(self.path)
+
     def read(self, key: str) -> bytes | None:
         try:
             return Path(self.path, key).read_bytes()
@@ -138,6 +141,10 @@ class Bucket(Location):
                 f"cannot use {self} ({type(error).__name__}). Check AWS_ACCESS_KEY_ID, "
                 "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL, on the workers too."
             ) from None
+
+    def is_folder(self) -> bool:
+        """Only the bucket itself: any other name is free for a file."""
+        return "/" not in self.path.removeprefix("s3://")
 
     def read(self, key: str) -> bytes | None:
         content: bytes | None = self._call("cat_file", key)
