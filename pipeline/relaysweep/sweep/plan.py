@@ -114,7 +114,7 @@ class Plan:
 
     def announce(self) -> None:
         """Say what is to come."""
-        costs, seconds = self._sweep.costs, self.size.seconds
+        costs, seconds = self._sweep.costs, max(self.size.seconds, 0.1)  # never "0.0 s"
         time = f"at least {duration(seconds)}" if costs.unfinished else duration(seconds)
         say(
             f"Computing {self._estimator.describe_work(self.size.solves)} "
