@@ -256,6 +256,16 @@ def test_mean_active_is_within_its_error(pair):
     assert 0.1 < float(abs(errors).max()) < 3.5
 
 
+def test_tables_show_how_rough_mean_active_is(pair, cli):
+    result = rs.outage_rate(rs.open_results(pair[0]), 0.01)
+    errors = rs.table(result).mean_active_error
+    assert sorted(errors) == sorted(result.mean_active_error.values.ravel())
+    tail, full = (cli("query", own, "--outage", "0.01").out for own in pair)
+    assert ("mean_active_error" in tail, "mean_active_error" in full) == (True, False)
+    assert f" {errors.max():.3f}" in tail
+    assert "standard error" in cli("query", pair[0], "--format", "latex").out
+
+
 def test_explain(pair, cli):
     cell = "--sel", "snr_db=10", "allocation=optimal"
     ours, theirs = (cli("explain", own, *cell, "--worst").out for own in pair)

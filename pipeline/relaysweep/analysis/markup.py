@@ -23,6 +23,7 @@ _HEADINGS = {
     "n_relays": "relays",
     "snr_db": "SNR (dB)",
     "mean_active": "active relays",
+    "mean_active_error": "active relays, standard error",
     "rate_bound": "bound",
     "probability_bound": "bound",
     "ratio_lower": "ratio, lower",

@@ -9,6 +9,7 @@ import xarray as xr
 from relaysweep.analysis.notes import wanted, with_text
 from relaysweep.analysis.text import aligned
 from relaysweep.errors import InputError
+from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.notes import printable
 from relaysweep.schemes.table import is_bound, marked
 from relaysweep.store.layout import AXES, show
@@ -25,7 +26,9 @@ _FIRST = (
     "realizations",
     "mean_active",
 )
-_FOR_FILES_ONLY = ("mean_active_error", "requested", "partial", "needed", "is_bound")
+_FOR_FILES_ONLY = ("requested", "partial", "needed", "is_bound")
+# Beside `realizations`, their `mean_active` would look far more exact than it is.
+_ROUGH_ACTIVE = {name for name, estimator in ESTIMATORS.items() if estimator.samples_active}
 
 
 def rows(result: xr.Dataset) -> list[Row]:
@@ -53,7 +56,7 @@ def _figure(name: str, value: Any) -> str:
         return "-"
     if name == "proven":
         return f"{np.floor(1000 * value) / 10:g}%"
-    if name == "mean_active":
+    if name in ("mean_active", "mean_active_error"):
         return f"{value:.3f}"
     return f"{value:#.4g}".rstrip(".") if value else "0"
 
@@ -76,6 +79,8 @@ class Shown:
         hidden = {*self.shared, *_FOR_FILES_ONLY}
         if not any(row["note"] for row in self.rows):
             hidden.add("note")
+        if not any(row.get("estimator") in _ROUGH_ACTIVE for row in self.rows):
+            hidden.add("mean_active_error")
         self.names = [
             name for name in dict.fromkeys([*self.labels[:-1], *first]) if name not in hidden
         ]

@@ -70,6 +70,7 @@ class Estimator(ABC):
     # Its fields that change the stored values. A store records them as <name>.<field>.
     result_changing: ClassVar[tuple[str, ...]] = ()
     shares_draws: ClassVar[bool] = False  # whether its sampler gains from taking several cells
+    samples_active: ClassVar[bool] = False  # whether few of its realizations give `mean_active`
     too_much_work: ClassVar[str] = "Ask for fewer."  # the remedy, if the solves are over the limit
 
     # Settings

@@ -37,6 +37,7 @@ class Tail(GatheringEstimator):
     name = "tail"
     part = TAIL
     shares_draws = True
+    samples_active = True
     counts = "realization"
     too_much_work = "Ask for fewer, or use estimator=splitting."
 
