@@ -77,12 +77,14 @@ def _line_options(line: Line2D) -> list[str]:
         f"line width={0.7 * line.get_linewidth():.2g}pt",
     ]
     _, dashes = getattr(line, "_dash_pattern", (0, None))  # Matplotlib has no public way to it
+    has_marks = line.get_marker() not in ("None", "none", "", " ", None)
     if line.get_linestyle() == "None":
-        options.append("only marks")
+        # "only marks" draws dots even under mark=none, and a legend ignores draw=none.
+        options.append("only marks" if has_marks else "opacity=0")
     elif dashes:
         steps = (f"{'off' if k % 2 else 'on'} {step:.2g}pt" for k, step in enumerate(dashes))
         options.append(f"dash pattern={' '.join(steps)}")
-    if line.get_marker() in ("None", "none", "", " ", None):
+    if not has_marks:
         return [*options, "mark=none"]
     mark, angle = _MARKS.get(str(line.get_marker()), ("*", 0))
     fill = "none" if line.get_markerfacecolor() == "none" else _colour(line.get_markerfacecolor())
