@@ -29,6 +29,7 @@ LONGER = SWEEP | {"realizations": 500}
 def _mine(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # for child processes too
     Path("mine.py").write_text(MINE)
     yield
     sys.modules.pop("mine", None)

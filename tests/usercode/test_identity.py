@@ -91,6 +91,7 @@ def imported(tmp_path, monkeypatch):
     """Write the user's modules, with a replacement, and import them anew."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # for child processes too
 
     def forget():
         for file in FILES:
