@@ -35,6 +35,7 @@ def to_format_1(path):
     root["attributes"]["format_version"] = 1
     own = root["attributes"]["relaysweep"]
     del own["code"]
+    own.pop("probes", None)
     for entry in (entry for parts in own["cells"].values() for entry in parts.values()):
         del entry["origin"]
     labels = [own["chunk_size"], own["axes"], own["cells"]]

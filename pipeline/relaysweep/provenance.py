@@ -1,14 +1,18 @@
 """How a store's values were made: its model, rebuilt from the store, and what has changed since."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from relaysweep import probes
+from relaysweep.errors import RunError
 from relaysweep.model import Model
 from relaysweep.network.channel import Channel
 from relaysweep.network.knowledge import Knowledge
 from relaysweep.network.site import Network
-from relaysweep.store.layout import Cell, scope
+from relaysweep.store.layout import Cell, scope, stream_key
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.records import CodeVersion
 from relaysweep.store.skeleton import stored_network
@@ -48,6 +52,18 @@ def stored_model(store: Manifest, cell: Cell) -> Model:
     )
 
 
+def with_stored_network(model: Model, store: Manifest) -> Model:
+    """A run's model, which can also draw the store's network if that is intact."""
+    cell = next((cell for cell in store.cells if cell.geometry == "file"), None)
+    if cell and not model.can_draw("file"):
+        with suppress(RunError):
+            stored = stored_model(store, cell).geometries
+            wider = replace(model, geometries={**model.geometries, **stored})
+            if wider.scene(cell).fingerprint() == store.streams[stream_key(cell)]:
+                return wider
+    return model
+
+
 def _network(store: Manifest) -> Network | None:
     stored = stored_network(store)
     if stored is None:
@@ -62,12 +78,20 @@ def changes(versions: Sequence[CodeVersion], function: Plugin) -> list[str]:
     return differences[-1] if differences and all(differences) else []
 
 
+def gives_other_values(store: Manifest, prefix: str, function: Plugin) -> bool:
+    """Whether it refutes a probe that the store has of it, under the same options."""
+    known = store.probes.get(function.described(prefix), {}).items()
+    return any(probes.refutes(probe, prefix, function, n_relays) for n_relays, probe in known)
+
+
 def edited(store: Manifest, plugins: Mapping[str, Plugin]) -> str:
     """The functions whose code is none that the store has recorded, in words; or nothing."""
     words = []
     for prefix, function in plugins.items():
         if names := changes(store.code.get(prefix, []), function):
             words.append(f"{function.target} (see {listed(names)})")
+        elif gives_other_values(store, prefix, function):
+            words.append(f"{function.target} (or something that it reads or calls)")
     return " and ".join(words)
 
 

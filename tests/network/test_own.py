@@ -152,3 +152,38 @@ def test_bad_functions(word, message):
     with pytest.raises(ValueError, match=message):
         rs.run(word)
     assert not list(Path().iterdir())
+
+
+def _one_for_a_call(n_relays, count, rng):
+    return rng.random((n_relays, 2))
+
+
+SHARED_DRAWS = [
+    {"geometry": _one_for_a_call},
+    {"geometry": _one_for_a_call, "n_relays": 150, "allocation": "direct"},
+    {"geometry": lambda n, count, rng: np.tile(rng.random((n, 2)), (count, 1, 1))},
+    {"geometry": lambda n, count, rng: rng.random((n, 2)) + rng.normal(0, 0.3, (count, n, 2))},
+    {"channel": lambda rng, shape: rng.exponential(size=shape) * rng.lognormal(size=shape[1])},
+]
+
+
+@pytest.mark.parametrize("settings", SHARED_DRAWS)
+def test_a_draw_that_many_realizations_share_is_refused(run, settings):
+    (key, function), *others = settings.items()
+    own = {"_target_": function} | ({"name": "own"} if key == "geometry" else {})
+    with pytest.raises(ValueError, match=r"in each realization.*(count|shape).*default_rng\(7\)"):
+        run(**{key: own, **dict(others)})
+    assert not Path("s.zarr").exists()
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        lambda n, count, rng: rng.random((count, n, 2)),
+        lambda n, count, rng: np.random.default_rng(7).random((n, 2)),
+        lambda n, count, rng: np.linspace(0.2, 0.7, 2 * n).reshape(n, 2) + rng.normal(0, 0, (n, 2)),
+        lambda n, count, rng: rng.standard_cauchy((count, n, 2)),
+    ],
+)
+def test_a_layout_for_each_realization_or_one_for_all(run, place):
+    assert run(geometry={"_target_": place, "name": "own"}).rate.count() == 500

@@ -11,6 +11,7 @@ from relaysweep.cube.index import SnrIndex
 from relaysweep.cube.labels import attributes, ordered, swept_settings
 from relaysweep.cube.lazy import lazy_variable
 from relaysweep.cube.tags import Places, add_tags
+from relaysweep.cube.versions import warn_of_versions
 from relaysweep.errors import InputError
 from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, Cell
 from relaysweep.store.manifest import Manifest
@@ -20,6 +21,7 @@ from relaysweep.store.parts import Part
 def assemble(stores: Sequence[Manifest]) -> tuple[xr.Dataset, Places]:
     """The cube, and for each of its cells the store that holds it."""
     swept = swept_settings(stores)
+    warn_of_versions(stores, swept)
     coords = {key: ordered(labels) for key, labels in swept.items()}
     for axis in AXES:
         coords[axis] = ordered([label for store in stores for label in store.axes[axis]])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from relaysweep.cube.versions import version_labels
 from relaysweep.store import folder
 from relaysweep.store.manifest import Manifest
 
@@ -36,7 +37,7 @@ def swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
             swept["network.path"] = files
         else:
             swept[key] = labels
-    return swept
+    return swept | version_labels(stores)
 
 
 def _differ_in(stores: Sequence[Manifest], key: str) -> bool:

@@ -92,19 +92,29 @@ class Scene:
             )
         return relays
 
-    def _fades(self, block: int) -> tuple[Floats, Floats | None]:
-        """The true ones, and any outdated ones."""
+    def relay_positions(self, block: int) -> Floats:
+        """(R, N, dimensions), also if the block has one layout."""
+        relays = self._positions(block)
+        return np.broadcast_to(relays, (self.block_size, *relays.shape[-2:]))
+
+    def fast_fades(self, block: int) -> Floats:
+        """(R, pairs), from the fading law alone."""
         channel, shape = self.channel, (self.block_size, gains.pair_count(self.n_relays + 2))
         rng = self.stream("fading", block)
-        if channel.custom:
-            fade = np.ascontiguousarray(channel.custom(rng, shape))
-            if fade.shape != shape or fade.min() < 0 or fade.max() > 1e30:
-                raise InputError(
-                    f"{channel.custom.target} returned shape {fade.shape}, or a negative or huge "
-                    f"value. Return power gains of mean 1 in the shape asked, here {shape}."
-                )
-        else:
-            fade = FADINGS[channel.fading].draw(rng, shape, channel.parameter)
+        if not channel.custom:
+            return FADINGS[channel.fading].draw(rng, shape, channel.parameter)
+        fade = np.ascontiguousarray(channel.custom(rng, shape))
+        if fade.shape != shape or fade.min() < 0 or fade.max() > 1e30:
+            raise InputError(
+                f"{channel.custom.target} returned shape {fade.shape}, or a negative or huge "
+                f"value. Return power gains of mean 1 in the shape asked, here {shape}."
+            )
+        return fade
+
+    def _fades(self, block: int) -> tuple[Floats, Floats | None]:
+        """The true ones, and any outdated ones."""
+        fade = self.fast_fades(block)
+        shape = len(fade), fade.shape[1]
         outdated = None
         if self.knowledge.is_outdated:
             normal = self.stream("estimate", block).standard_normal((2, *shape))

@@ -30,6 +30,8 @@ class Manifest:
     network_file: str | None = None
     # For each of the user's functions, under its setting's prefix: its versions, oldest first.
     code: dict[str, list[CodeVersion]] = field(default_factory=dict)
+    # What each gave for fixed inputs: by its prefix, name and options, and then by N.
+    probes: dict[str, dict[int, list[float | None]]] = field(default_factory=dict)
     version: int = FORMAT_VERSION  # of the format on the disk
     refuted: reports.Refuted = field(default_factory=dict)  # not saved with the rest
     from_copy: bool = False  # the root was damaged or lost

@@ -39,6 +39,11 @@ def save(store: Manifest, lease: Lease) -> None:
         "code": store.code_to_json(),
         "cells": cells,
     }
+    if store.probes:
+        own["probes"] = {
+            function: {str(n_relays): probe for n_relays, probe in by_size.items()}
+            for function, by_size in store.probes.items()
+        }
     attributes = store.provenance() | {"relaysweep": own}
     own["checksum"] = _checksum(attributes)
     for key, held in ((ROOT, attributes), (_COPY, {"root": attributes})):
@@ -141,6 +146,10 @@ def _parse(location: Location, parts: Parts, attributes: Mapping[str, Any]) -> M
         runs=[RunRecord.from_json(run) for run in attributes["runs"]],
         network_file=own["network_file"],
         code=code,
+        probes={
+            function: {int(n_relays): probe for n_relays, probe in by_size.items()}
+            for function, by_size in own.get("probes", {}).items()
+        },
         version=attributes["format_version"],
         refuted=reports.refuted(location),
     )

@@ -4,6 +4,8 @@ That is the only test for a chunk of format 1, which has no seal.
 """
 
 import math
+import random
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +26,7 @@ from relaysweep.sweep.cost import Costs
 
 _LEADING_S, _LEADING = 0.01, (2, 1024)  # what is recomputed at least, from a chunk's start
 _QUICK_S = 0.1  # for a solve
-_TRIAL_S = 3.0  # for trying a function on a store that has no record of its code
+_TRIAL_S = 3.0  # for trying a function on a store that has no probe of it
 _LISTED, _BLOCK_S = 8, 2e-3  # the values of a list to recompute, each with its block of draws
 Held = list[tuple[Column, Chunk]]  # one chunk of each column, the main variable last
 
@@ -57,10 +59,6 @@ class Audit:
         drawing = 1e-8 * (self.cell.n_relays + 2) ** 2
         overhead = max(drawing, self._estimator.overhead_seconds(self.cell))
         return self.costs.seconds[self.cell] + overhead
-
-    @property
-    def is_quick(self) -> bool:
-        return self._solve_seconds < _QUICK_S
 
     def seconds(self, share: float) -> float:
         """About what it takes to run on all chunks."""
@@ -140,7 +138,7 @@ class Audit:
         count = _count(held)
         leading = min(count, self._leading(count, share))
         singles = {count - 1}
-        if self.is_quick:
+        if self._solve_seconds < _QUICK_S:
             # Where most rates are 0, the leading ones would agree with those of any other cell.
             main = held[-1][1].values
             singles |= {int(np.nanargmin(main)), int(np.nanargmax(main))}
@@ -186,26 +184,30 @@ def _differ(stored: Array, fresh: Array) -> bool:
 
 
 def reproduces(store: Manifest, costs: Costs, cells: Sequence[Cell]) -> bool:
-    """Whether the model gives the cells' unsealed rates, as far as a few seconds can show."""
+    """Whether the model gives the cells' stored rates, as far as a few seconds can show."""
     costs.cover(cells)
     # A mismatch may be the model's fault, so it must not be entered in the store.
     scratch = replace(store, refuted={name: dict(own) for name, own in store.refuted.items()})
     audits = [
-        Audit(scratch, costs, cell, part)
+        Audit(scratch, costs, cell, part, sealed_too=True)
         for cell in cells
         for part in store.cells[cell]
         if part == OWNERS[part].part
     ]
-    audits = [audit for audit in audits if audit.chunks() and audit.is_quick]
-    if not audits:
-        return True
-    share = min(1.0, _TRIAL_S / sum(audit.seconds(1.0) for audit in audits))
+    random.Random(0).shuffle(audits)  # if time runs out, all kinds of cell have had their turn
+    share = _TRIAL_S / max(_TRIAL_S, sum(audit.seconds(1.0) for audit in audits))
 
-    def differs(audit: Audit, stop: Ints) -> bool:
-        chunks = share * len(audit.chunks())
-        return audit.run(range(math.ceil(chunks)), min(1.0, chunks), stop)
+    def differs(stop: Ints) -> bool:
+        deadline = time.monotonic() + 2 * _TRIAL_S
+        for audit in audits:
+            chunks = share * len(audit.chunks())
+            if audit.run(range(math.ceil(chunks)), min(1.0, chunks), stop):
+                return True
+            if time.monotonic() > deadline:
+                break
+        return False
 
-    return not interruptible(lambda stop: any(differs(audit, stop) for audit in audits))
+    return not interruptible(differs)
 
 
 def check_unvouched(store: Manifest, costs: Costs, asked: Sequence[tuple[Cell, Part]]) -> None:

@@ -2,23 +2,24 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
+from relaysweep import probes
 from relaysweep.arrays import Ints
 from relaysweep.errors import InputError, RunError
 from relaysweep.model import Model
 from relaysweep.store.layout import Cell, stream_key
 from relaysweep.store.lease import EXPIRY_S, Lease
 from relaysweep.store.manifest import Manifest
-from relaysweep.usercode.identity import listed
+from relaysweep.usercode.identity import Probe, listed
 
 _draws_checked: set[tuple[str, str]] = set()  # by lease and stream
-_code_checked: set[tuple[str, str]] = set()  # by lease and the function's prefix
+_code_checked: dict[tuple[str, str], set[int]] = {}  # by lease and the function's prefix: the Ns
 _code_lock = threading.Lock()
 
 
@@ -30,10 +31,15 @@ class Guard:
     model: Model
     cell: Cell
     fingerprint: str  # of the draws, as the store has it
+    probes: Mapping[str, Probe] = field(default_factory=dict)  # the store's for this N, by prefix
 
     @classmethod
     def of(cls, lease: Lease, store: Manifest, model: Model, cell: Cell) -> Self:
-        return cls(lease, model, cell, store.streams[stream_key(cell)])
+        known = {
+            prefix: store.probes.get(plugin.described(prefix), {}).get(cell.n_relays, [])
+            for prefix, plugin in model.plugins().items()
+        }
+        return cls(lease, model, cell, store.streams[stream_key(cell)], known)
 
     def problem(self) -> str | None:
         """Why this worker cannot take part, in words that follow "a worker"."""
@@ -77,12 +83,20 @@ class Guard:
         )
 
     def _code_problem(self) -> str | None:
-        """Checked once for each run, and before any of its threads has called the function."""
+        """The code is compared once for each run, before any of its threads has called it."""
+        n_relays = self.cell.n_relays
         with _code_lock:
             for prefix, plugin in self.model.plugins(self.cell.geometry).items():
-                if (self.lease.name, prefix) in _code_checked:
+                checked = _code_checked.setdefault((self.lease.name, prefix), set())
+                if n_relays in checked:
                     continue
-                names = plugin.differences()
+                names = [] if checked else plugin.differences()
+                if probes.refutes(self.probes.get(prefix, []), prefix, plugin, n_relays):
+                    return (
+                        f"gets other values from {plugin.target} than this run. Workers import its "
+                        "module anew: give it what you set in a session as an option, and give "
+                        "them the same files and libraries."
+                    )
                 if names and not plugin.is_declared_harmless():
                     return (
                         f"has other code for {plugin.target} than this run: see {listed(names)}. "
@@ -90,7 +104,7 @@ class Guard:
                         "imported older ones. If the difference changes no value, add "
                         f"harmless_edit={plugin.identity.id}."
                     )
-                _code_checked.add((self.lease.name, prefix))
+                checked.add(n_relays)
         return None
 
     def _draws_problem(self) -> str | None:

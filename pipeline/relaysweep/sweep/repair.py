@@ -2,13 +2,11 @@
 
 from dataclasses import replace
 
-from relaysweep.errors import RunError
 from relaysweep.estimators.table import OWNERS
-from relaysweep.model import Model
 from relaysweep.notes import counted, note
-from relaysweep.provenance import stored_model
+from relaysweep.provenance import with_stored_network
 from relaysweep.store import survey
-from relaysweep.store.layout import Cell, stream_key
+from relaysweep.store.layout import Cell
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Part
 from relaysweep.sweep.settings import Settings
@@ -30,8 +28,8 @@ def needed(settings: Settings, store: Manifest) -> list[Settings]:
     # A main part comes before its optional ones, whose repair goes no further than they do.
     for part, geometry in sorted(groups, key=lambda key: list(OWNERS).index(key[0])):
         cells = groups[part, geometry]
-        model = _model(settings.model, store, cells[0])
-        if model is None:
+        model = with_stored_network(settings.model, store)  # a function must come from the user
+        if not model.can_draw(geometry):
             note(
                 f"damage remains in {counted(len(cells), 'cell')} of geometry={geometry}. "
                 "Run the command that made them."
@@ -42,17 +40,3 @@ def needed(settings: Settings, store: Manifest) -> list[Settings]:
             replace(settings, cells=tuple(cells), model=model, estimator=estimator, precision=None)
         )
     return repairs
-
-
-def _model(model: Model, store: Manifest, cell: Cell) -> Model | None:
-    """The run's own, with the store's network if need be. A function must come from the user."""
-    if model.can_draw(cell.geometry):
-        return model
-    if cell.geometry != "file":
-        return None
-    try:
-        model = replace(model, geometries=stored_model(store, cell).geometries)
-    except RunError:
-        return None
-    intact = model.scene(cell).fingerprint() == store.streams[stream_key(cell)]
-    return model if intact else None

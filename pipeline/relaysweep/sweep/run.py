@@ -13,7 +13,7 @@ from relaysweep.notes import note, say
 from relaysweep.store import folder, lease, root
 from relaysweep.store.layout import Cell
 from relaysweep.store.manifest import Manifest
-from relaysweep.sweep import compatible, cost, repair, submit
+from relaysweep.sweep import compatible, cost, functions, repair, submit, tryout
 from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.context import Sweep
 from relaysweep.sweep.cost import Costs
@@ -29,6 +29,7 @@ def run_sweep(settings: Settings, pool: Pool) -> Manifest:
     location = folder.store_for(settings.out, PARTS, settings.result_changing(), settings.cells)
     lease.refuse_if_held(location)
     streams, costs = compatible.fingerprints(settings), Costs(settings.model)
+    tryout.try_own_draws(settings.model, settings.cells)
     costs.cover([cell for cell in settings.cells if cell.allocation in settings.model.schemes])
     store = root.load(location, PARTS, recover=True)
     if store is None:
@@ -98,7 +99,7 @@ def _enter_settings(store: Manifest, settings: Settings, streams: Mapping[str, s
     # Seals are made from the stored spelling: an option of 1.0 must not replace one of 1.
     store.settings |= settings.result_changing() | store.settings
     store.streams |= streams
-    compatible.record_code(store, settings)
+    functions.record(store, settings)
     if settings.model.network and store.network_file is None:
         store.network_file = file_of(settings.model.network)
     if settings.chunk_size not in (None, store.chunk_size):

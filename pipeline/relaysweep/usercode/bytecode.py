@@ -77,11 +77,6 @@ def uses(function: CodeType) -> Uses:
                 level = steps[at - 2].argval
                 members = steps[at - 1].argval
                 found.imports.add((step.argval, members or (), level))
-        if {"import_module", "__import__"}.intersection(code.co_names):
-            # Any text that looks like a module's name may be the one that is imported.
-            for constant in code.co_consts:
-                if isinstance(constant, str) and all(map(str.isidentifier, constant.split("."))):
-                    found.imports.add((constant, (), 0))
     return found
 
 

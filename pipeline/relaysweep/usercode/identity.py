@@ -1,17 +1,20 @@
 """Whether two functions are the same code: in two runs, or on two machines."""
 
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
 
 from relaysweep.usercode.bytecode import bytecode_digest, digest
-from relaysweep.usercode.ownership import package_of
+from relaysweep.usercode.ownership import homes_of
 from relaysweep.usercode.source import source_digest
 from relaysweep.usercode.walk import Walk
 
 ID_PREFIX = "code_"  # so that no parser takes an id for a number
 _MAX_LISTED = 4
+Probe = list[float | None]  # a number for each of a fixed series of calls; None if it failed
+_TOLERANCE = 1e-5  # relative to the values: processors and libraries differ in the last digits
 
 
 @dataclass(frozen=True)
@@ -30,20 +33,20 @@ class Identity:
         return ID_PREFIX + digest(by_source)[:10]
 
     def differences(self, other: "Identity") -> list[str]:
-        """The names of the parts that differ, or that only one has."""
+        """The names of the parts that differ. Releases differ in which parts they record."""
+        return [
+            name
+            for name in sorted(self.parts.keys() & other.parts.keys())
+            if not any(map(operator.eq, self.parts[name], other.parts[name]))
+        ]
 
-        def same(name: str) -> bool:
-            pairs = zip(self.parts.get(name, ()), other.parts.get(name, ()), strict=False)
-            return any(ours == theirs for ours, theirs in pairs)
 
-        return [name for name in sorted({*self.parts, *other.parts}) if not same(name)]
-
-
-def explore(function: Any, target: str) -> Walk:
-    """A finished walk, which knows the user's functions that are reached."""
-    walk = Walk(_homes(function, target), bytecode_digest)
-    walk.parts(function)
-    return walk
+def contradict(probe: Probe, other: Iterable[float | None]) -> bool:
+    """Whether two probes differ, as far as both go. No more of `other` is taken than is needed."""
+    return any(
+        ours is not None and theirs is not None and abs(ours - theirs) > _TOLERANCE
+        for ours, theirs in zip(probe, other, strict=False)
+    )
 
 
 def identify(function: Any, target: str) -> Identity:
@@ -51,8 +54,10 @@ def identify(function: Any, target: str) -> Identity:
 
     `target` is the function's dotted name, whose package counts as the user's.
     """
-    homes = _homes(function, target)
-    state = frozenset(explore(function, target).written)
+    homes = homes_of(function, target)
+    first = Walk(homes, bytecode_digest)
+    first.parts(function)
+    state = frozenset(first.written)
     by_source = Walk(homes, _portable_digest, state).parts(function)
     by_bytecode = Walk(homes, bytecode_digest, state).parts(function)
     return Identity({name: [by_source[name], by_bytecode[name]] for name in by_source})
@@ -64,11 +69,6 @@ def listed(names: Sequence[str]) -> str:
     if len(names) > _MAX_LISTED:
         return f"{shown} and {len(names) - _MAX_LISTED} more"
     return shown
-
-
-def _homes(function: Any, target: str) -> frozenset[str]:
-    """The packages that count as the user's even if they are installed."""
-    return frozenset({target.partition(".")[0], package_of(function)})
 
 
 def _portable_digest(code: CodeType) -> str:

@@ -12,11 +12,12 @@ _OUR_STACK = {"relaysweep", "numpy", "scipy", "numba", "builtins"}
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
-def package_of(function: Any) -> str:
-    """The top-level package that a callable comes from."""
+def homes_of(function: Any, target: str) -> frozenset[str]:
+    """The packages that count as the user's even if they are installed."""
     while isinstance(function, functools.partial | MethodType):
         function = function.func if isinstance(function, functools.partial) else function.__func__
-    return str(getattr(function, "__module__", None) or "").partition(".")[0]
+    module = str(getattr(function, "__module__", None) or "")
+    return frozenset(name.partition(".")[0] for name in (target, module))
 
 
 def is_users(module: str | None, homes: frozenset[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import json
 import os
 import pickle
 import sys
@@ -101,6 +102,10 @@ class Plugin:
         if result.dtype.kind not in "fiu" or not np.isfinite(result).all():
             raise InputError(f"{self.target} returned values that are not finite real numbers.")
         return result.astype(np.float64)
+
+    def described(self, prefix: str) -> str:
+        """Under this name a store keeps its probes, which hold only for these options."""
+        return f"{prefix} {self.target} {json.dumps(self.options, sort_keys=True)}"
 
     def settings(self, prefix: str) -> dict[str, Any]:
         options = {f"{prefix}.{key}": value for key, value in self.options.items()}

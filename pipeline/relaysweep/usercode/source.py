@@ -10,7 +10,6 @@ from typing import Any
 
 from relaysweep.usercode.bytecode import bytecode_digest, digest, nested
 
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _WITHOUT_EFFECT = {"annotation", "returns", "type_comment", "type_params", "kind", "ctx"}
 
 
@@ -44,11 +43,6 @@ def _parsed(text: str) -> tuple[ast.Module, dict[str, list[CodeType]]]:
     return tree, compiled
 
 
-def compiles_to(text: str, code: CodeType) -> bool:
-    """Whether compiling `text` gives this code, at any depth."""
-    return bytecode_digest(code) in _parsed(text)[1]
-
-
 def source_digest(code: CodeType) -> str | None:
     """A digest of the code's syntax tree; None unless source that compiles to it is at hand."""
     tree, compiled = _parsed(text_of(code.co_filename))
@@ -72,32 +66,6 @@ def _name_and_line(node: ast.AST) -> tuple[str, int] | None:
         decorator_lines = [decorator.lineno for decorator in node.decorator_list]
         return node.name, min([node.lineno, *decorator_lines])
     return None
-
-
-def initial_value(file: str, name: str) -> tuple[str, set[str]] | None:
-    """A digest of the module's statements that may set a variable, and all names in them."""
-    body = _parsed(text_of(file))[0].body
-    definitions = {node.name: _names_in(node) for node in body if isinstance(node, _DEFINITIONS)}
-    related = {name}  # with the functions through which a statement could set it
-    while True:
-        users = {defined for defined, names in definitions.items() if names & related}
-        if users <= related:
-            break
-        related |= users
-    statements = []
-    mentioned: set[str] = set()
-    for statement in body:
-        names = _names_in(statement)
-        if names & related and not isinstance(statement, _DEFINITIONS) and "__name__" not in names:
-            statements.append(statement)
-            mentioned |= names
-    if not statements:
-        return None
-    return digest(_plain(statements)), mentioned
-
-
-def _names_in(statement: ast.stmt) -> set[str]:
-    return {node.id for node in ast.walk(statement) if isinstance(node, ast.Name)}
 
 
 def _plain(node: Any) -> Any:

@@ -15,9 +15,8 @@ import psutil
 
 from relaysweep.errors import InputError
 from relaysweep.usercode.bytecode import bytecode_digest
-from relaysweep.usercode.identity import Identity, explore, listed
-from relaysweep.usercode.source import compiles_to, text_of
-from relaysweep.usercode.walk import Walk
+from relaysweep.usercode.identity import Identity, listed
+from relaysweep.usercode.ownership import homes_of, is_users
 
 _CLOCKS_S = 2.0  # the uncertainty in the time at which a process began
 _ANSWER_PREFIX = "relaysweep differences: "
@@ -35,8 +34,7 @@ def refuse_if_stale(
 
     `differences` loads the function anew and compares it; it is called in a new process.
     """
-    walk = explore(function, target)
-    files = _users_files(walk)
+    files = _users_files(homes_of(function, target))
     for file, module in files.items():
         _check_cache(file, module)
     began = psutil.Process().create_time() - _CLOCKS_S
@@ -45,15 +43,7 @@ def refuse_if_stale(
     key = (identity.id, tuple(changed.items()))
     if not changed or key in _found_fresh:
         return
-    stale = []
-    for reached in walk.functions:
-        code = reached.__code__
-        if code.co_filename in changed and not compiles_to(text_of(code.co_filename), code):
-            stale.append(reached.__qualname__)
-    if not stale:
-        # Only running the module tells what its constants would be.
-        stale = _in_new_process(differences)
-    if stale:
+    if stale := _in_new_process(differences):
         latest = max(changed, key=changed.__getitem__)
         raise InputError(
             f"{target} in this session is not what its files now say: see {listed(stale)}. "
@@ -63,15 +53,14 @@ def refuse_if_stale(
     _found_fresh.add(key)
 
 
-def _users_files(walk: Walk) -> dict[str, ModuleType]:
-    """All the user's imported modules, by file.
-
-    Not only those that the walk reached: a constant may have been imported from any of them.
-    """
+def _users_files(homes: frozenset[str]) -> dict[str, ModuleType]:
+    """All the user's imported modules, by file: a constant may have come from any of them."""
+    packages = {name.partition(".")[0] for name in list(sys.modules)}
+    theirs = {package for package in packages if is_users(package, homes)}
     return {
         str(module.__file__): module
         for name, module in list(sys.modules.items())
-        if walk.is_users(name.partition(".")[0]) and _is_plain_file(module)
+        if name.partition(".")[0] in theirs and _is_plain_file(module)
         if module.__name__ != "__main__"  # which is sent to workers, not imported by them
     }
 

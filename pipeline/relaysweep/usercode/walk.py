@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.usercode import bytecode, source
+from relaysweep.usercode import bytecode
 from relaysweep.usercode.bytecode import digest
 from relaysweep.usercode.ownership import is_users
 from relaysweep.usercode.unwrap import wrapped_by, written_in
@@ -30,15 +30,14 @@ _PLAIN = (type(None), bool, int, float, complex, bytes, range, type(Ellipsis))
 # They differ from one process to the next, whatever the user has written.
 _VOLATILE = (np.random.RandomState, random.Random, type(os.environ))
 _BOOKKEEPING = {"__doc__", "__annotations__", "__wrapped__", "__signature__", "_abc_impl"}
-_DYNAMIC_LOOKUPS = {"globals", "eval", "exec"}  # code that calls these may use any global
 
 
 class Walk:
     """One pass over all that a function reaches.
 
     `homes` are the packages that count as the user's even if installed, and `describe_code` gives a
-    code object's digest. The variables in `state` are those that calls alter: they are described by
-    the statements that first set them.
+    code object's digest. The variables in `state` are those that calls alter, such as a cache or a
+    counter. They are left to the probes.
     """
 
     def __init__(
@@ -51,7 +50,6 @@ class Walk:
         self.state = state
         self.is_users = functools.cache(lambda module: is_users(module, homes))
         self.written: set[Variable] = set()  # the `state` for a later walk
-        self.functions: list[FunctionType] = []
         self._variables: dict[Variable, Namespace] = {}
         self._submodules: list[tuple[Namespace, str]] = []
         self._names: set[str] = set()  # all that the code mentions
@@ -81,31 +79,15 @@ class Walk:
 
     def _variable(self, namespace: Namespace, name: str) -> str:
         """The digest of one global variable."""
-        module = self._module_of(namespace)
-        file = getattr(module, "__file__", None) or ""
         self._seen = {}
         self._folder = os.path.dirname(namespace.get("__file__") or "")
-        value = namespace[name]
-        is_state = (id(namespace), name) in self.state and not callable(value)
-        initial = source.initial_value(file, name) if is_state else None
-        if initial is not None:
-            # A cache or a counter holds what calls have left. What counts is how it begins.
-            statements, names = initial
-            for other in sorted(names):
-                self._reach(namespace, other)
-            return statements
-        return self.value(value)
-
-    def _module_of(self, namespace: Namespace) -> ModuleType | None:
-        """The module that other processes would import to get this namespace."""
-        name = namespace.get("__name__", "__main__")
-        module = sys.modules.get(name)
-        importable = name != "__main__" and module is not None and vars(module) is namespace
-        return module if importable else None
+        return self.value(namespace[name])
 
     def _reach(self, namespace: Namespace, name: str) -> None:
         """Queue a global variable to be described."""
-        if name in namespace and name not in ("__file__", "__name__", "__builtins__"):
+        if name not in namespace or name in ("__file__", "__name__", "__builtins__"):
+            return
+        if (id(namespace), name) not in self.state or callable(namespace[name]):
             self._variables.setdefault((id(namespace), name), namespace)
 
     def _is_users_module(self, value: Any) -> bool:
@@ -184,7 +166,6 @@ class Walk:
                 cases = getattr(function, "registry", {}).values()  # of functools.singledispatch
                 return "wrapper", self._values([function.__wrapped__, *cases])
             return _library_name(function), self._named(closure)
-        self.functions.append(function)
         return (
             self.describe_code(code),
             self._follow(bytecode.uses(code), namespace),
@@ -209,10 +190,6 @@ class Walk:
                 if name not in home:  # such as __dict__, or what __getattr__ makes
                     self._whole_module(module)
             self._reach(home, name)
-        if uses.names & _DYNAMIC_LOOKUPS:
-            own_module = self._module_of(namespace)
-            if own_module is not None:
-                self._whole_module(own_module)
         for name, members, level in sorted(uses.imports):
             if level or self.is_users(name):
                 with suppress(ImportError):  # the function may expect that too
