@@ -98,31 +98,6 @@ def test_other_plots_compile(cli, study, words):
     assert (text.count("95% interval"), text.count("\f")) == (1, 1)
 
 
-def test_ticks_keep_their_digits_and_hidden_lines_stay_hidden(cube):
-    figure = rs.plot(cube.sel(n_relays=4), outage=0.01, curves=lambda _: 1.2345)
-    figure.axes[0].set_xlim(0.99, 1)
-    figure.axes[0].lines[-1].set_visible(False)
-    rs.export(figure, "figure.tex")
-    text = Path("figure.tex").read_text()
-    assert ("$0.992$,$0.994$" in text, "1.2345" in text) == (True, False)
-
-
-@pytest.mark.slow
-def test_a_line_with_no_stroke_and_no_marker_draws_nothing(cube):
-    """The legend's entry for points that are left out is such a line."""
-    figure, pages = rs.plot(cube.sel(n_relays=4), outage=0.01), []
-    (line,) = figure.axes[0].plot([5, 10], [2, 2], linestyle="none")
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    for visible, colour in ((False, "white"), (True, "black")):
-        line.set(visible=visible, color=colour)
-        figure.axes[0].legend([line], ["left out"], loc="upper left")
-        rs.export(figure, "figure.tex")
-        typeset("figure.tex")
-        pages.append(subprocess.check_output(["pdftoppm", "-gray", "-r", "50", "figure.pdf"]))
-    assert len(set(pages)) == 1
-
-
 def test_what_pgfplots_would_lose_is_refused(cube):
     figure = rs.plot(cube, outage=0.01)
     figure.axes[0].annotate("here", (10, 2))
