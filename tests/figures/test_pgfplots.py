@@ -65,6 +65,14 @@ def long_tick_labels(figure, ax):
     figure.get_layout_engine().set(w_pad=0.2)
 
 
+@case(rate=2, panels=True)
+def stacked_panels_with_single_ticks_and_dots(figure, ax):
+    ax.set_yticks([0.1], ["a, b"])
+    ax.set_yticks([0.02], ["c, d"], minor=True)
+    ax.set_xticks([0, 10, 20], ["1...5", "...", "x=y"])
+    ax.set_xlim(0, 20)
+
+
 @case(rate=2)
 def minor_ticks_with_labels(figure, ax):
     ax.set(ylim=(0.15, 0.7), xscale="log", xlim=(0.8, 12))

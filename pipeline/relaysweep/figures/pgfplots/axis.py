@@ -80,7 +80,8 @@ def _shared(styles: Sequence[str]) -> list[str]:
 def _ticks(ticks: Sequence[Any], x: str) -> tuple[str, str, list[str]]:
     """Their places, their labels in the same order, and their style."""
     places = ",".join(f"{tick.get_loc():.9g}" for tick in ticks)
-    labels = ",\n    ".join(words(_label(tick)) for tick in ticks)
+    # In a list with commas, pgfplots would read a label's own commas and dots as its syntax.
+    labels = "".join("%\n    " * is_shown(own) + words(own) + r"\\" for own in map(_label, ticks))
     style = _shared([_marks(tick, x) for tick in ticks])
     style += _shared([_placing(tick, x) for tick in ticks if is_shown(_label(tick))])
     return places, labels, style
