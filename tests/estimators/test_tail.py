@@ -10,11 +10,13 @@ import xarray as xr
 import relaysweep as rs
 from processes import RELAYSWEEP, chunk_files, contents, started, steady_lines, wait_for, words
 from relaysweep.analysis.gain import gain
+from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.notes import with_text
 from relaysweep.analysis.outage import probabilities, rates
 from relaysweep.estimators.tail import estimator, gatherer, lowest
 
 EXACT = ["rate", "lower", "upper", "realizations", "needed"]
+ESTIMATORS = ["tail", "monte_carlo"]
 BOTH = ["optimal", "equal"]
 NUMBERINGS = ["average_linear", "source_relay", "relay_relay", "random", "optimal"]
 
@@ -41,6 +43,10 @@ def assert_same(tail, full, outage):
             order = start + np.argsort(rate[start : int(own.tail_stop)], kind="stable")[:depth]
             assert own.tail_index[:depth].values.tolist() == order.tolist()
             assert own.tail_rate[:depth].values.tolist() == rate[order].tolist()
+
+
+def assert_same_answers(ours, theirs):
+    xr.testing.assert_equal(*(with_text(own).drop_vars("estimator") for own in (ours, theirs)))
 
 
 def compare(run, outage=0.02, **sweep):
@@ -233,6 +239,31 @@ def test_gains_are_paired_and_the_snr_needed_is_the_same(pair):
         lambda cube: rs.required_snr(cube, 2.5, 0.01),
     ):
         xr.testing.assert_equal(*(question(cube).drop_vars("estimator") for cube in (tail, full)))
+
+
+def test_the_snr_needed_reads_nothing_beyond_the_tail(run):
+    # Failed links make the outage rate 0 at a third of this outage.
+    sweep = {"n_relays": 3, "snr_db": "0:5:15", "channel": {"link_failure": 0.2}, "seed": 0}
+    sweep |= {"outage": 0.01, "realizations": 30_000}
+    tail, full = (run(**sweep, estimator=name, out=f"{name}.zarr") for name in ESTIMATORS)
+    assert (rates(full, 0.0033, 0.95).rate == 0).all()
+    assert_same_answers(*(needed_snr(cube, 1.5, 0.01, 0.95) for cube in (tail, full)))
+
+
+def test_gains_are_the_same_where_rates_tie(run):
+    # The direct link's rate is 0 in twice as many realizations as the outage asks for.
+    sweep = {"allocation": ["optimal", "direct"], "channel": {"link_failure": 0.2}}
+    sweep |= {"outage": 0.1, "realizations": 2000}
+    tail, full = (run(**sweep, estimator=name, out=f"{name}.zarr") for name in ESTIMATORS)
+    question = "allocation", "optimal", "direct", 0.1, 0.95
+    assert_same_answers(*(gain(cube, *question) for cube in (tail, full)))
+
+
+def test_a_gain_does_not_depend_on_a_longer_cell_beside_it(run):
+    question = "allocation", "optimal", "equal", 0.1, 0.95
+    alone = gain(run(allocation=BOTH, realizations=2000), *question)
+    beside = gain(run(snr_db=20, realizations=3000).sel(snr_db=[10]), *question)
+    assert_same_answers(alone, beside)
 
 
 @pytest.mark.slow

@@ -16,8 +16,9 @@ from relaysweep.estimators.answers import LowRates
 from relaysweep.estimators.counting import resampled_ranks
 from relaysweep.estimators.quantile import Sorted
 
-_BELOW, _NEAR, _ABOVE, _ABSENT, _AT_LOW, _AT_HIGH = range(6)
-
+_BELOW, _NEAR, _ABOVE, _ABSENT = range(4)
+_CLASSES = 4
+_PAIRS = _CLASSES**2
 
 Window = tuple[float, float]  # the rates that a resample's quantile all but never leaves
 Classed = tuple[Array, Array]  # rates, and where each lies with respect to the window
@@ -32,11 +33,12 @@ class Pair(NamedTuple):
 
 
 def _classed(values: Array, valid: Array | bool, window: Window) -> Classed:
-    # The window's ends are classes too: they may be atoms that hold most realizations.
+    # The window's ends count as outside it. They may be atoms that hold most realizations, and a
+    # tail lists only some of those at its upper end.
     low, high = window
     absent = ~np.broadcast_to(valid, values.shape)
-    tests = [absent, values < low, values == low, values < high, values == high]
-    return values, np.select(tests, [_ABSENT, _BELOW, _AT_LOW, _NEAR, _AT_HIGH], _ABOVE)
+    tests = [absent, values >= high, values <= low]
+    return values, np.select(tests, [_ABSENT, _ABOVE, _BELOW], _NEAR)
 
 
 def pair_of_cells(first: CellData, second: CellData, p: float) -> Pair:
@@ -50,7 +52,7 @@ def pair_of_cells(first: CellData, second: CellData, p: float) -> Pair:
 
     windows = window(first), window(second)
     both = zip(blocks(first, windows[0]), blocks(second, windows[1]), strict=True)
-    return Pair(windows, both, np.zeros(36, np.int64))
+    return Pair(windows, both, np.zeros(_PAIRS, np.int64))
 
 
 def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
@@ -71,7 +73,7 @@ def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
         classed.append(_classed(values, covered[segment], windows[-1]))
         kinds.append(np.where(covered, _ABOVE, _ABSENT))
     unlisted = np.diff(edges) - np.bincount(segment, minlength=len(edges) - 1)
-    others = np.bincount(6 * kinds[0] + kinds[1], unlisted, minlength=36).astype(np.int64)
+    others = np.bincount(_CLASSES * kinds[0] + kinds[1], unlisted, _PAIRS).astype(np.int64)
     return Pair((windows[0], windows[1]), [(classed[0], classed[1])], others)
 
 
@@ -84,14 +86,15 @@ def _resampled(cells: Pair, p: float, resamples: int) -> Floats:
         absent = np.zeros(size), np.full(size, _ABSENT)
         (a, in_a), (b, in_b) = (own if len(own[0]) else absent for own in pair)
         kept = (in_a == _NEAR) | (in_b == _NEAR)
-        counts += np.bincount((6 * in_a + in_b)[~kept], minlength=36)
+        counts += np.bincount((_CLASSES * in_a + in_b)[~kept], minlength=_PAIRS)
         near.append(np.stack([a[kept], b[kept], in_a[kept], in_b[kept]]))
+    counts[-1] = 0  # absent from both: the cube's longer cells must not use up random numbers
     rows = np.concatenate(near, axis=1)
     means: Array = np.concatenate([counts, np.ones(rows.shape[1])])
     sides = []
     for side, (low, high) in enumerate(windows):
-        kinds = np.concatenate([np.divmod(np.arange(36), 6)[side], rows[2 + side]])
-        of_classes = np.where(np.isin(kinds[:36], (_BELOW, _AT_LOW)), low, high)
+        kinds = np.concatenate([np.divmod(np.arange(_PAIRS), _CLASSES)[side], rows[2 + side]])
+        of_classes = np.where(kinds[:_PAIRS] == _BELOW, low, high)
         values = np.clip(np.concatenate([of_classes, rows[side]]), low, high)
         order = np.flatnonzero(kinds != _ABSENT)
         order = order[np.argsort(values[order], kind="stable")]

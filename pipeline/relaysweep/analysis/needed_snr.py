@@ -109,9 +109,10 @@ def _curves(cube: xr.Dataset, outage: float, confidence: float) -> xr.Dataset:
     curves, below, above = (found.sel(outage=p) for p in outages)
     own = level(curves["rate"].values)
     with np.errstate(invalid="ignore"):
-        # Splitting curves may end before the rarer outage.
-        moves = own - level(below["rate"].values)
-        moves = np.where(np.isfinite(moves), moves, level(above["rate"].values) - own)
+        # Splitting curves may end before the rarer outage, and a few realizations cannot show it.
+        # Only then is the likelier one read, since a longer tail does not reach that far.
+        down, up = own - level(below["rate"].values), level(above["rate"].values) - own
+        moves = np.where(below["rate"].isnull(), up, down)
     # Many realizations with one rate have their kinks in one place.
     atom = (curves["rate"] == curves["lower"]) | (curves["rate"] == curves["upper"])
     scatter = np.where(atom.values | ~np.isfinite(moves), 0.0, moves / math.log(_ODDS))

@@ -73,10 +73,13 @@ class Counting(Reduction):
         active = cell.blocks("n_active") if cell.has("n_active") else ()
         known, mean_active, error = counting.active_relays(active)
         lacks_active = cell.has("n_active") and known < n
+        at_bound, above_bound, no_bound = self._compare_with_bounds()
         if n < cell.expected:
             caveats.append(Caveat("partial", f"{n:,} of {cell.expected:,} realizations"))
         elif lacks_active:
             caveats.append(Caveat("partial", f"mean_active from {known:,} realizations"))
+        elif no_bound:
+            caveats.append(Caveat("partial", f"{no_bound:,} realizations lack their bound"))
         elif n and cell.pending:
             caveats.append(PENDING)
         partial = bool(caveats)
@@ -84,7 +87,6 @@ class Counting(Reduction):
             caveats.append(_FILLED)
         proven = np.nan
         if cell.budgeted and n:
-            at_bound, above_bound = self._compare_with_bounds()
             proven = at_bound / n
             if proven < 1:
                 caveats.append(unproven(proven))
@@ -102,14 +104,15 @@ class Counting(Reduction):
             strength=Strength.NO_EVENT,
         )
 
-    def _compare_with_bounds(self) -> tuple[int, int]:
-        """How many rates equal their bounds, and how many exceed them."""
-        equal = above = 0
+    def _compare_with_bounds(self) -> tuple[int, int, int]:
+        """How many rates equal their bounds, how many exceed them, and how many have none."""
+        equal = above = lost = 0
         if self.cell.has("rate_bound"):
             for rate, bound in self._with_bounds():
                 equal += int(np.count_nonzero(bound == rate))
                 above += int(np.count_nonzero(bound < rate))
-        return equal, above
+                lost += int(np.count_nonzero(np.isnan(bound)))
+        return equal, above, lost
 
     def _with_bounds(self) -> Iterator[tuple[Array, Array]]:
         return zip(self.cell.blocks("rate"), self.cell.blocks("rate_bound"), strict=True)

@@ -12,6 +12,7 @@ from relaysweep.cube.tags import MARK, SEEDS, Places, law_of, origin_of, tag
 from relaysweep.estimators.answers import NoResults, Reduction
 from relaysweep.estimators.tail.layout import TAIL
 from relaysweep.estimators.tail.reduction import Stretch, Tails
+from relaysweep.store.chunks import prefix_length
 
 _LISTS = ("tail_rate", "tail_index", "tail_sample_active")
 _TAGS = {
@@ -19,6 +20,7 @@ _TAGS = {
     "tail_stop": "one past its last",
     "tail_origin": "digest of the cell, the settings and the seed",
 }
+_DEPTH = {"tail_depth": "length asked of the stretch's lists"}  # older saved cubes lack it
 _RATE_ALONE = Caveat(
     "edited rates", "the tail was not changed with them, and is left out. Scale the result instead"
 )
@@ -36,14 +38,14 @@ _MIXED = Caveat(
 
 def add_tags(cube: xr.Dataset, places: Places) -> None:
     dims = (*cube["requested"].dims, "stretch")
-    tags = np.zeros((*(cube.sizes[dim] for dim in dims), len(_TAGS)))
+    tags = np.zeros((*(cube.sizes[dim] for dim in dims), len(_TAGS | _DEPTH)))
     for place, (store, cell) in places.items():
         if entry := store.cells[cell].get(TAIL):
             origin = origin_of(store, (law_of(store, cell.geometry, cell.allocation), cell))
-            for number, (span, _) in enumerate(entry.spans_and_depths()):
-                tags[place][number] = *span, origin
-    for (name, meaning), values in zip(_TAGS.items(), np.moveaxis(tags, -1, 0), strict=True):
-        cube[name] = tag(dims, da.from_array(values, -1), meaning)
+            for number, (span, depth) in enumerate(entry.spans_and_depths()):
+                tags[place][number] = *span, origin, depth
+    for k, (name, meaning) in enumerate((_TAGS | _DEPTH).items()):
+        cube[name] = tag(dims, da.from_array(tags[..., k], -1), meaning)
     cube.variables["tail_rate"].encoding[MARK] = np.float32("nan")
 
 
@@ -87,9 +89,21 @@ def reduction_of(cell: CellData) -> Reduction:
         requested=int((keys[:, 2] - keys[:, 1]).sum()),
         budgeted=budgeted,
         pending=cell.pending,
+        lacking=int(_lacking(cell, [rate, index, active, bound])[[*distinct.values()]].sum()),
         one_seed=len(np.unique(keys[:, 0])) == 1,
         edits=[edits.repeated(repeats, "stretches")] if repeats else [],
     )
+
+
+def _lacking(cell: CellData, lists: list[Array]) -> Array:
+    """For each stretch, by how much its shortest list (rank, stretch) is too short."""
+    lengths = np.array([[prefix_length(column) for column in values.T] for values in lists])
+    depth = lengths.max(axis=0)
+    if cell.lies_on("tail_depth", ("stretch",)):
+        # A user may have selected the first ranks.
+        depth = np.fmax(depth, np.minimum(cell.read("tail_depth"), len(lists[0])))
+    lacking: Array = depth - lengths.min(axis=0)
+    return lacking
 
 
 def _are_lists(rate: Array, bound: Array) -> bool:

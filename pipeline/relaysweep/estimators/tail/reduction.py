@@ -102,6 +102,7 @@ class Tails(Reduction):
     requested: int
     budgeted: bool = False
     pending: bool = False
+    lacking: int = 0  # ranks that were asked of the stretches, and that one of their lists lacks
     one_seed: bool = True  # whether an index names one realization
     edits: Sequence[Caveat] = ()
 
@@ -167,6 +168,8 @@ class Tails(Reduction):
         count, caveats = self.count, []
         if count < self.requested:
             caveats.append(Caveat("partial", f"{count:,} of {self.requested:,} realizations"))
+        elif self.lacking:
+            caveats.append(Caveat("partial", f"the tail lacks values at {self.lacking:,} ranks"))
         elif self.pending:
             caveats.append(PENDING)
         partial, proven = bool(caveats), np.nan
