@@ -82,3 +82,50 @@ def test_curves_that_give_no_answer(run):
         rs.required_snr(cube.drop_vars("snr_db"), 1)
     with pytest.raises(ValueError, match="repeat"):
         rs.required_snr(cube.isel(snr_db=[0, 1, 1]), 1)
+
+
+PLANNED = {"n_relays": 3, "allocation": "multihop", "csi": "mean", "realizations": 20_000}
+
+
+@pytest.mark.slow
+def test_a_plan_that_changes_between_two_snrs(run):
+    fine = np.arange(0, 201) / 20
+    cube = run(**PLANNED, snr_db=fine.tolist())
+    curve = rates(cube, 0.01, 0.95).rate.values.ravel()
+    (jump,) = np.flatnonzero(np.diff(curve) < 0)
+    coarse = cube.sel(snr_db=[0, 5, 10])
+    for target in map(float, np.linspace(curve[10], curve[-10], 15)):
+        result, first = needed_snr(coarse, target, 0.01, 0.95), np.argmax(curve >= target)
+        assert result.lower <= fine[first]
+        assert fine[first - 1] <= result.upper
+    between = needed_snr(coarse, float(curve[jump : jump + 2].mean()), 0.01, 0.95)
+    assert "may fall below the target again, at 5.63 dB" in between.note.item()
+    assert needed_snr(coarse, float(curve[20]), 0.01, 0.95).note.item() == ""
+
+
+def strongest(snr):
+    return np.log2(1 + snr[:, 0, 1:].max(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("settings", "noted"),
+    [
+        ({"allocation": strongest}, True),
+        ({"csi": "outdated"}, True),
+        ({"csi": "mean", "geometry": "random"}, True),
+        ({"csi": "mean", "allocation": "repetition"}, False),
+        ({"allocation": "amplify"}, False),
+    ],
+)
+def test_a_rise_that_is_neither_proven_nor_checked_is_noted(run, settings, noted):
+    cube = run(**settings, snr_db=[0, 10, 20, 30], realizations=500)
+    assert ("rise not proven" in needed_snr(cube, 1, 0.1, 0.95).note.item()) == noted
+
+
+@pytest.mark.parametrize("allocation", ["optimal", "equal", "multihop", "amplify", "best_relay"])
+def test_every_realization_rises_where_that_is_taken_as_proven(run, allocation):
+    for csi in ("perfect", "outdated"):
+        settings = {"allocation": allocation, "csi": csi, "out": f"{csi}.zarr"}
+        cube = run(**settings, n_relays=[0, 1, 3], snr_db="-10:2:30", realizations=300)
+        falls = (cube.rate.diff("snr_db") < -1e-6).any(["snr_db", "realization"])
+        assert not (falls & (cube.cell_rises == 1)).any()

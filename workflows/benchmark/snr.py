@@ -5,12 +5,14 @@ that SNR. The draws are shared, so all of the error that is measured is the inte
 """
 
 import itertools
+import tempfile
 from collections import defaultdict
 
 import numpy as np
 import xarray as xr
-from measure import report
+from measure import one_worker, report
 
+import relaysweep as rs
 from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.outage import rates
 from relaysweep.estimators.realizations import Realizations
@@ -34,6 +36,15 @@ CHANNELS = {
     "Rician, K=10, 1% of links fail": Channel("rician", 10.0, link_failure=0.01),
 }
 
+FINE = np.arange(-100, 401) / 20
+PLANNERS = ("optimal", "equal", "multihop", "amplify")
+PLANNED = (
+    {"n_relays": 1},
+    {"n_relays": 3},
+    {"n_relays": 6, "channel": {"fading": "rician", "k": 10}},
+    {"n_relays": 4, "geometry": "grid", "numbering": "optimal", "channel": {"shadowing_db": 4}},
+)
+
 
 def sweep(channel, geometry, n_relays, allocation, snrs, count=20_000):
     cells = [Cell(geometry, n_relays, "average_descending", allocation, snr) for snr in snrs]
@@ -41,6 +52,7 @@ def sweep(channel, geometry, n_relays, allocation, snrs, count=20_000):
     rate = Realizations(model, cells, np.zeros(1, np.int64)).compute(0, count)["rate"]
     labels = {"snr_db": snrs, "n_relays": n_relays, "allocation": allocation}
     cube = xr.Dataset({"rate": (("snr_db", "realization"), rate)}, labels)
+    cube["cell_rises"] = 1.0
     cube["rate"].encoding["source"] = "benchmark"  # as a store's, which are known to be unedited
     return cube
 
@@ -97,6 +109,52 @@ def cases():
         show(what, trials(cube, grid, truths, outage))
 
 
+def first_crossings(client, folder, settings, outage):
+    """For targets all along a finely swept curve, and near its falls, what the coarse one says."""
+    settings = settings | {"csi": "mean", "realizations": 20_000, "out": folder, "client": client}
+    cube = rs.run(**settings, snr_db=FINE.tolist())
+    curve = rates(cube, outage, 0.95)["rate"].values.ravel()
+    highest = np.maximum.accumulate(curve)
+    dips = curve < highest
+    targets = [*curve[5::40], *np.unique((curve + highest)[dips] / 2)[::3][:20]]
+    coarse = cube.sel(snr_db=FINE[::100])
+    for target in (float(own) for own in targets if curve[0] < own):
+        first = np.argmax(curve >= target)
+        result = needed_snr(coarse, target, outage, 0.95)
+        lower, upper, note = (result[name].item() for name in ("lower", "upper", "note"))
+        kinds = {caveat.kind for caveat in note.caveats}
+        missed = not (lower <= FINE[first] and FINE[first - 1] <= upper)
+        falls = (curve[first:] < target).any()
+        said, unchecked = "not monotone" in kinds, "rise not proven" in kinds
+        yield (
+            missed,
+            missed and not kinds,
+            falls,
+            falls and not (said or unchecked),
+            said,
+            unchecked,
+        )
+
+
+def plans():
+    """Under `csi=mean`, against the same draws in steps of 0.05 dB."""
+    rows = []
+    with one_worker() as client, tempfile.TemporaryDirectory() as folder:
+        for number, (network, allocation) in enumerate(itertools.product(PLANNED, PLANNERS)):
+            settings, out = network | {"allocation": allocation}, f"{folder}/{number}.zarr"
+            for outage in (0.01, 0.1):
+                rows += first_crossings(client, out, settings, outage)
+    missed, silent, falls, untold, said, unchecked = np.sum(rows, axis=0)
+    what = f"csi=mean, {len(rows):,} targets, of which {unchecked} are not checked"
+    report(f"{what}: first crossing missed", f"{missed}; {silent} with no note", "0 with no note")
+    report(
+        "falls below the target again",
+        f"{falls}; {untold} with no note; {said} noted",
+        "0 with no note",
+    )
+
+
 def main():
+    plans()
     coverage()
     cases()

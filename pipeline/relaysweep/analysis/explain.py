@@ -8,6 +8,7 @@ import xarray as xr
 
 from relaysweep import provenance
 from relaysweep.analysis.frame import Frame
+from relaysweep.analysis.reopen import store_of
 from relaysweep.analysis.results import cells_of, estimators_in
 from relaysweep.cube.labels import swept_settings
 from relaysweep.errors import InputError, RunError
@@ -74,14 +75,7 @@ def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, 
         )
     cube = cube.squeeze(asked.dims)
     cell = Cell(*(cube[axis].item() for axis in AXES))
-    swept = swept_settings(stores)
-    fits = (
-        store
-        for number, store in enumerate(stores)
-        if cell in store.cells
-        and all(show(cube[key].item()) == show(swept[key][number]) for key in swept)
-    )
-    return cube, next(fits), cell
+    return cube, store_of(cube, cell, stores, swept_settings(stores)), cell
 
 
 def _tails(cube: xr.Dataset) -> list[LowRates]:

@@ -40,6 +40,20 @@ def obeys_limits(snr_db: Floats, lower: Floats, upper: Floats, n_relays: int) ->
     return not (too_steep | too_flat).any()
 
 
+class Points(NamedTuple):
+    """Outage rates with their intervals, by ascending SNR."""
+
+    snr_db: Floats
+    rate: Floats
+    lower: Floats
+    upper: Floats
+
+    def joined(self, others: "Points") -> "Points":
+        """Where both have an SNR, ours stays."""
+        both = np.hstack([self, others])
+        return Points(*both[:, np.unique(both[0], return_index=True)[1]])
+
+
 class Crossing(NamedTuple):
     """In dB. All three are infinite if the target lies outside the curve."""
 
@@ -56,12 +70,17 @@ class Grid:
     scatter_db: Floats
     n_relays: int | None  # None if the two limits cannot be relied on
     kinks: float = 1.0  # as in `Scheme`
+    turns: tuple[float, ...] = ()  # those of the SNRs that nothing is interpolated across
 
     def crossing(self, rates: Floats, target: float) -> Crossing:
         """Where the curve with these rates at the grid's SNRs first reaches the target."""
         from scipy.interpolate import PchipInterpolator
 
         known = np.isfinite(rates)
+        if len(reached := self.snr_db[known & (rates >= target)]):
+            start = max((snr for snr in self.turns if snr < reached[0]), default=-np.inf)
+            stop = min((snr for snr in self.turns if snr >= reached[0]), default=np.inf)
+            known &= (start <= self.snr_db) & (self.snr_db <= stop)
         snr, rates = self.snr_db[known], np.maximum.accumulate(rates[known])
         after = int(np.searchsorted(rates, target))
         if after == 0:

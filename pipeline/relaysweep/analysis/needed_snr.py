@@ -1,16 +1,18 @@
 """The SNR at which a cell's outage rate reaches a target."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from relaysweep.analysis.interpolation import ROUNDING_DB, Grid, level, obeys_limits
+from relaysweep.analysis.interpolation import ROUNDING_DB, Grid, Points, level, obeys_limits
 from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import checked
-from relaysweep.arrays import Floats
-from relaysweep.caveats import NOT_ASKED, Caveat, Note
+from relaysweep.analysis.rising import rises
+from relaysweep.analysis.turns import Checker
+from relaysweep.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
 from relaysweep.errors import InputError
@@ -21,6 +23,11 @@ _ODDS = 3  # the factor between the outage asked and those that show the scatter
 _NEGLIGIBLE_DB = 0.1
 _NO_FINITE_RATE = Caveat("no answer", "no outage rate is finite")
 _NOT_MONOTONE = Caveat("not monotone", "the outage rate falls as the SNR rises, so see its plot")
+_NOT_PROVEN = Caveat(
+    "rise not proven",
+    "between the stored SNRs the outage rate may reach the target earlier, or fall below it again, "
+    "so sweep in fine steps and see its plot",
+)
 _UNREACHABLE = Caveat(
     "unreachable", "the outage rate is 0, which no SNR changes, so allow a likelier outage"
 )
@@ -52,7 +59,8 @@ def required_snr(
 
     It returns `snr_db`, `lower`, `upper` and `note` on the cube's other dimensions. The interval
     covers the sampling error and the interpolation's, and the note says when the latter is the
-    greater. Nothing is extrapolated.
+    greater. Nothing is extrapolated. Where the outage rate can fall as the SNR rises, this is the
+    first crossing, and the note says if the rate falls again or could not be checked.
 
     With no relay, 1 bit at an outage of 0.1 takes `-10 log10(-ln 0.9)` dB:
 
@@ -71,10 +79,12 @@ def needed_snr(cube: xr.Dataset, rate: float, outage: float, confidence: float) 
     cube = checked(cube)
     _check_snrs(cube)
     curves = _curves(cube, outage, confidence)
-    bounded = not rate_was_recomputed(cube)
+    curves["rises"] = rises(cube, curves["rate"])
+    edited = rate_was_recomputed(cube) or not cube["rate"].encoding
+    checker = None if edited else Checker(cube, outage, confidence)
     shape = curves["rate"].isel(snr_db=0, drop=True)
     answers = [
-        _answer(curves.isel(dict(zip(shape.dims, at, strict=True))), rate, bounded)
+        _answer(curves.isel(dict(zip(shape.dims, at, strict=True))), rate, checker)
         for at in np.ndindex(shape.shape)
     ]
     variables = {
@@ -119,13 +129,16 @@ def _curves(cube: xr.Dataset, outage: float, confidence: float) -> xr.Dataset:
     return curves.assign(scatter=(curves["rate"].dims, scatter))
 
 
-def _answer(curve: xr.Dataset, rate: float, bounded: bool) -> _Answer:
+def _answer(curve: xr.Dataset, rate: float, checker: Checker | None) -> _Answer:
+    """There is no `checker` for rates that were edited."""
     theirs = [caveat for note in curve["note"].values for caveat in note.caveats]
     caveats = list({caveat.kind: caveat for caveat in theirs if caveat != NOT_ASKED}.values())
     interval, realizations, requested = _Interval(), 0, int(curve["requested"].max())
     curve = curve.isel(snr_db=np.isfinite(curve["rate"].values))
     if curve.sizes["snr_db"]:
-        interval, own = _interpolate(curve, rate, bounded)
+        edited = any(caveat.kind.startswith(EDITED) for caveat in caveats)
+        cut_short = any(caveat.kind == BEST_FOUND for caveat in caveats)
+        interval, own = _first_crossing(curve, rate, None if edited else checker, cut_short)
         realizations = int(curve["realizations"].min())
         caveats += own
     elif not caveats:
@@ -134,10 +147,47 @@ def _answer(curve: xr.Dataset, rate: float, bounded: bool) -> _Answer:
     return _Answer(*interval, realizations, requested, estimators, Note(tuple(caveats)))
 
 
-def _interpolate(curve: xr.Dataset, target: float, bounded: bool) -> tuple[_Interval, list[Caveat]]:
-    snr = curve["snr_db"].values.astype(float)
-    middle, lower, upper = (curve[name].values for name in ("rate", "lower", "upper"))
-    grid = _grid(curve, snr, bounded)
+def _first_crossing(
+    curve: xr.Dataset, target: float, checker: Checker | None, cut_short: bool
+) -> tuple[_Interval, list[Caveat]]:
+    """The curve is proven to rise, or checked between its SNRs, or else gets a caveat."""
+    stored = Points(*(curve[name].values for name in Points._fields))
+    stored = stored._replace(snr_db=stored.snr_db.astype(float))
+    grid = Grid(stored.snr_db, curve["scatter"].values, n_relays=None)
+    falls = [_NOT_MONOTONE] if (stored.upper < np.maximum.accumulate(stored.lower)).any() else []
+    csi = curve.coords.get("csi", curve.attrs.get("csi"))
+    if checker and curve["rises"].all():
+        if csi != "mean" and "csi.correlation" not in {*curve.coords, *curve.attrs}:
+            grid = _with_limits(grid, stored, curve)
+        interval, caveats = _interpolate(stored, grid, target)
+        if stored.upper[-1] == 0 and np.isnan(interval.snr_db):
+            caveats = [_UNREACHABLE]
+        # The optimum rises, but a search that is cut short may do worse at a higher SNR.
+        return interval, [*falls, *caveats, *([_NOT_PROVEN] if cut_short else [])]
+
+    turns = checker.turns(curve) if checker and csi == "mean" else None
+    if turns is None:
+        interval, caveats = _interpolate(stored, grid, target)
+        return interval, [*(_falls_again(stored, target) or falls), *caveats, _NOT_PROVEN]
+    points = stored.joined(turns)
+    scatter = np.interp(points.snr_db, grid.snr_db, grid.scatter_db)
+    grid = Grid(points.snr_db, scatter, n_relays=None, turns=tuple(turns.snr_db))
+    interval, caveats = _interpolate(points, grid, target)
+    return interval, [*(_falls_again(turns, target) or falls), *caveats]
+
+
+def _falls_again(points: Points, target: float) -> list[Caveat]:
+    """For the last fall that may go through the target."""
+    may_cross = (points.upper[:-1] >= target) & (points.lower[1:] < target)
+    after = points.snr_db[1:][may_cross & (np.diff(points.rate) < 0)]
+    if not len(after):
+        return []
+    detail = f"the outage rate may fall below the target again, at {after[-1]:.3g} dB"
+    return [Caveat(_NOT_MONOTONE.kind, f"{detail}, so a higher SNR may not do")]
+
+
+def _interpolate(points: Points, grid: Grid, target: float) -> tuple[_Interval, list[Caveat]]:
+    snr, middle, lower, upper = points
     # The higher curve reaches the target first.
     best, first, last = (grid.crossing(own, target) for own in (middle, upper, lower))
     earliest, latest = first.earliest, last.latest
@@ -150,10 +200,10 @@ def _interpolate(curve: xr.Dataset, target: float, bounded: bool) -> tuple[_Inte
     elif latest < snr[-1]:
         latest = min(latest + ROUNDING_DB, snr[-1])
 
-    caveats = [_NOT_MONOTONE] if (upper < np.maximum.accumulate(lower)).any() else []
     if not np.isfinite(best.estimate):
-        caveats.append(_outside(snr, upper, above=best.estimate > 0))
-        return _Interval(lower=earliest, upper=latest), caveats
+        side = f"above {snr[-1]:g}" if best.estimate > 0 else f"below {snr[0]:g}"
+        outside = Caveat("outside the stored SNRs", f"sweep {side} dB")
+        return _Interval(lower=earliest, upper=latest), [outside]
 
     interval = _Interval(best.estimate, min(earliest, best.earliest), max(latest, best.latest))
     if np.isfinite(earliest) and np.isfinite(latest):
@@ -165,26 +215,16 @@ def _interpolate(curve: xr.Dataset, target: float, bounded: bool) -> tuple[_Inte
                 f"interpolation makes up {interpolation:.2g} dB of the interval, "
                 f"so sweep more SNRs from {start:g} to {stop:g} dB"
             )
-            caveats.append(Caveat("coarse grid", detail))
-    return interval, caveats
+            return interval, [Caveat("coarse grid", detail)]
+    return interval, []
 
 
-def _grid(curve: xr.Dataset, snr: Floats, bounded: bool) -> Grid:
+def _with_limits(grid: Grid, points: Points, curve: xr.Dataset) -> Grid:
     """With the limits on the slope, if they are proven for this curve and its points obey them."""
-    scatter, lower, upper = (curve[name].values for name in ("scatter", "lower", "upper"))
     labels = [curve.coords.get(name) for name in ("allocation", "n_relays")]
     allocation, n_relays = (None if own is None or own.ndim else own.item() for own in labels)
-    kinks = SCHEMES[allocation].kinks if bounded and allocation in SCHEMES else None
-    names = {*curve.coords, *curve.attrs}
-    if "csi.correlation" in names or curve.coords.get("csi", curve.attrs.get("csi")) == "mean":
-        kinks = None  # a plan changes with the SNR, and need not change for the better
+    kinks = SCHEMES[allocation].kinks if allocation in SCHEMES else None
+    snr, _, lower, upper = points
     if kinks and isinstance(n_relays, int) and obeys_limits(snr, lower, upper, n_relays):
-        return Grid(snr, scatter, n_relays, kinks)
-    return Grid(snr, scatter, n_relays=None)
-
-
-def _outside(snr: Floats, upper: Floats, above: bool) -> Caveat:
-    if above and upper[-1] == 0:
-        return _UNREACHABLE
-    side = f"above {snr[-1]:g}" if above else f"below {snr[0]:g}"
-    return Caveat("outside the stored SNRs", f"sweep {side} dB")
+        return replace(grid, n_relays=n_relays, kinks=kinks)
+    return grid

@@ -1,5 +1,8 @@
 """From a selection of a cube back to the stores that it came from."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -8,6 +11,7 @@ from relaysweep.analysis.select import cell_dims, position
 from relaysweep.errors import InputError
 from relaysweep.estimators.table import PARTS
 from relaysweep.store import folder
+from relaysweep.store.layout import Cell, show
 from relaysweep.store.manifest import Manifest
 
 _TAGS = ("cell_id", "realization_origin", "tail_origin")
@@ -31,6 +35,18 @@ def reopened(cube: xr.Dataset) -> tuple[xr.Dataset, list[Manifest]]:
     if any(not _tags(cube, name) <= _tags(fresh, name) for name in _TAGS):
         raise lost
     return fresh, stores
+
+
+def store_of(
+    labelled: xr.Dataset, cell: Cell, stores: Sequence[Manifest], swept: Mapping[str, list[Any]]
+) -> Manifest:
+    """The one that holds the cell under the settings that `labelled` has as its labels."""
+    return next(
+        store
+        for number, store in enumerate(stores)
+        if cell in store.cells
+        and all(show(labelled[key].item()) == show(swept[key][number]) for key in swept)
+    )
 
 
 def chosen_index(cube: xr.Dataset, fresh: xr.Dataset) -> int | None:

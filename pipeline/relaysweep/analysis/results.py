@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
+from relaysweep.analysis import rising
 from relaysweep.cube.assemble import assemble
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
@@ -42,6 +43,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
 @own_options()
 def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
     cube, places = assemble(stores)
+    rising.add_tag(cube, places)
     for estimator in estimators_in(cube):
         estimator.annotate(cube, places)
     cube.encoding[STORES] = tuple(store.location for store in stores)
