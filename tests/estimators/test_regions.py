@@ -115,7 +115,7 @@ def test_overlapping_regions_count_each_realization_once(words):
         np.random.default_rng(0),
     )
     plain = rng.standard_normal((60_000, latent.size))
-    union = Regions(latent).at(1.0, plain[:1500], rng)
+    union = Regions(latent, strong_side=True).at(1.0, plain[:1500], rng)
     inside, (points, weights) = union.holds(plain), union.sample(rng)
     assert union.holds(points).all()
     assert weights.sum() == pytest.approx(inside.mean(), rel=0.05)

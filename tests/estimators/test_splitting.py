@@ -69,6 +69,8 @@ def test_link_laws_deep_in_their_tails(channel, law):
     np.testing.assert_allclose(
         law.cdf(LinkLaw(channel).quantile(probability)), probability, rtol=1e-4
     )
+    rare = probability[:3]
+    np.testing.assert_allclose(law.sf(LinkLaw(channel).exceeded_with(rare)), rare, rtol=1e-3)
 
 
 def test_fading_shadowing_and_failure_as_one_law():

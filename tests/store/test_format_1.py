@@ -82,7 +82,7 @@ def test_its_replicas_are_repaired_and_extended_by_their_own_sampler(old, run):
     next(Path("old.zarr/splitting/rate/c").glob("**/3/0")).unlink()
     more = {"snr_db": [10, 20], "splitting": RUNS[1]["splitting"] | {"replicas": 9}}
     grown = run(**RUNS[1] | more, out="old.zarr").sel(geometry="file", n_relays=1).squeeze()
-    assert grown.splitting_sampler.values.tolist() == [1, 2]
+    assert grown.splitting_sampler.values.tolist() == [1, 3]
     np.testing.assert_array_equal(grown.splitting_rate.sel(snr_db=10)[:8], curves)
     new = run(**RUNS[1] | more, out="new.zarr").squeeze()
     same = (new.splitting_rate == grown.splitting_rate).isel(replica=8, probability=200)

@@ -12,30 +12,31 @@ from measure import report, two_workers
 import relaysweep as rs
 
 SEEDS, REPLICAS = 20, 8
+PAPER_NUMBERINGS = ["average_descending", "average_linear", "source_relay", "relay_relay", "random"]
 ORDINARY = {
-    "lines of 2, 6 and 9": {"n_relays": [2, 6, 9]},
+    "lines of 2, 6 and 9": {"n_relays": [2, 6, 9], "numbering": PAPER_NUMBERINGS},
     "lines of 6, equal allocation": {"n_relays": 6, "allocation": "equal", "snr_db": [-10, 10, 30]},
     "3x3 grids": {
         "geometry": "grid",
         "n_relays": 9,
-        "numbering": ["average_descending", "source_relay", "random"],
+        "numbering": PAPER_NUMBERINGS,
     },
 }
 
 
-def sweep(client, settings, seed=2010):
+def sweep(client, settings, seed=2010, outage=OUTAGE):
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        fixed = {"estimator": "splitting", "splitting": {"replicas": REPLICAS}, "outage": OUTAGE}
+        fixed = {"estimator": "splitting", "splitting": {"replicas": REPLICAS}, "outage": outage}
         settings = {"snr_db": 10} | settings | fixed
         return rs.run(**settings, seed=seed, out=f"{folder}/s.zarr", client=client).load()
 
 
 def coverage(client):
     covered, flagged = [], []
-    for name, settings, truth, below in FAMILIES:
-        cubes = (sweep(client, settings, seed) for seed in range(SEEDS))
+    for name, settings, truth, below, outage in FAMILIES:
+        cubes = (sweep(client, settings, seed, outage) for seed in range(SEEDS))
         results = [
-            rs.outage_probability(cube, below) if below else rs.outage_rate(cube, OUTAGE)
+            rs.outage_probability(cube, below) if below else rs.outage_rate(cube, outage)
             for cube in cubes
         ]
         value, lower, upper, note = (
@@ -47,8 +48,10 @@ def coverage(client):
         flagged.append(note != "")
         report(
             name,
-            f"{covered[-1].sum()} of {SEEDS} cover {true:.4g}, {flagged[-1].sum()} flagged; "
+            f"{covered[-1].sum()} of {SEEDS} cover {true:.4g}, {flagged[-1].sum()} flagged, "
+            f"{(~covered[-1] & ~flagged[-1]).sum()} miss with no note; "
             f"mean {value.mean() / true:.4f} of it, upper end +{np.mean(upper / value - 1):.2%}",
+            "at most 3 miss with no note",
         )
     covered, flagged = np.concatenate(covered), np.concatenate(flagged)
     report(

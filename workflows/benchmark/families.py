@@ -1,11 +1,12 @@
 """Networks whose deep outage is known without splitting, and is ruled by what chains overlook."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.stats import ncx2
+from scipy.stats import ncx2, norm
 
 import relaysweep as rs
 
@@ -14,12 +15,13 @@ MESH = 5  # nodes, all linked at 0 dB
 
 
 class Family(NamedTuple):
-    """The truth is the 1e-9 outage rate or, with `below`, the probability below that rate."""
+    """The truth is the rate at `outage` or, with `below`, the probability below that rate."""
 
     name: str
     settings: dict
     truth: Callable[[], float]
     below: float | None = None
+    outage: float = OUTAGE
 
 
 def mesh_then_paths(paths, hops, hop_db):
@@ -102,6 +104,52 @@ def forced_detour():
     )
 
 
+def two_spans():
+    """The times of the two spans add. Each is drawn with likelier failures, and weighted back."""
+    rng, count, failure, likelier = np.random.default_rng(0), 1_000_000, 1e-3, 0.3
+    failed = rng.random((count, 2, 5)) < likelier
+    weight = np.where(failed, failure / likelier, (1 - failure) / (1 - likelier)).prod(axis=(1, 2))
+    fade = rng.noncentral_chisquare(2, 60, failed.shape) / 62 * ~failed
+    hops = np.log2(1 + 10 ** np.array([2.5, 2.5, 0.8, 0.8, 0.8]) * fade)
+    capacity = np.zeros((count, 7, 7))
+    capacity[:, 0, 1:6], capacity[:, 1:6, 6] = hops[:, 0], hops[:, 1]
+    time = 1 / np.maximum(rs.solve(capacity).rate, 1e-9)
+    order = np.argsort(-time)
+    slower = np.concatenate([[0], np.cumsum(weight[order])]) / count
+
+    def probability(rate):
+        return np.mean(weight * slower[np.searchsorted(-time[order], time - 1 / rate)])
+
+    return brentq(lambda rate: probability(rate) - 1e-11, 0.5, 1)
+
+
+def swapped_relays():
+    """A line of 3 with 1 dB of shadowing: in the lowest 1e-7, relays 2 and 3 swap their numbers."""
+    rng, count, place = np.random.default_rng(0), 1_000_000, np.arange(5) / 4
+    gap = 40 * np.log10(1.5) / np.sqrt(2)  # of the two links from the source, in its deviations
+    shadow_db = rng.standard_normal((count, 5, 5))
+    shadow_db = np.triu(shadow_db) + np.triu(shadow_db).transpose(0, 2, 1)
+    common, apart = shadow_db[:, 0, 2].copy(), norm.isf(norm.sf(gap) * rng.random(count))
+    shadow_db[:, 0, 2:4] = np.stack([common - apart, common + apart], axis=1) / np.sqrt(2)
+    gain = (abs(place[:, None] - place) + np.eye(5)) ** -4 * 10 ** (shadow_db / 10)
+    order, unit_mean = [0, 1, 3, 2, 4], np.exp(-((np.log(10) / 10) ** 2) / 2)
+    capacity = np.log2(1 + 0.1 * unit_mean * gain[:, order][:, :, order])
+    return np.quantile(rs.solve(np.triu(capacity, 1)).rate, 1e-7 / norm.sf(gap))
+
+
+def one_too_strong(snr):
+    return np.log2(1 + snr[:, 0, 1:].max(1)) * (snr[:, 0, 2] < 1600)
+
+
+def two_too_strong(snr):
+    return np.log2(1 + snr[:, 0, 1:].max(1)) * ((snr[:, 0, 2] < 800) | (snr[:, 1, 4] < 350))
+
+
+def one_strong_one_weak(snr):
+    return np.log2(1 + snr[:, 0, 1:].max(1)) * ((snr[:, 0, 2] < 800) | (snr[:, 1, 4] > 3e-3))
+
+
+TWO_HOPS, THREE_HOPS = 10 * 0.4**-2.5, 10 * 0.6**-2.5  # mean SNRs on a line of 4
 FAMILIES = [
     Family("a mesh, then 14 hops in series", *mesh_then_paths(1, 14, 60)),
     Family("a mesh, then 2 paths of 6 hops: 36 equal cuts", *mesh_then_paths(2, 6, 20)),
@@ -126,6 +174,48 @@ FAMILIES = [
         one_failed_link,
     ),
     Family("five failed paths force a detour, equal allocation", *forced_detour()),
+    Family(
+        "two spans, where four lost links cut nothing: 1e-11",
+        {
+            "network": rs.read_network(
+                Path(__file__).with_name("two_spans.csv"), source="S", destination="D", mirror=True
+            ),
+            "channel": {"fading": "rician", "k": 30, "link_failure": 1e-3},
+            "numbering": "optimal",
+            "snr_db": 0,
+        },
+        two_spans,
+        outage=1e-11,
+    ),
+    Family(
+        "line of 3, 1 dB of shadowing alone, two relays swap their numbers: 1e-7",
+        {
+            "n_relays": 3,
+            "numbering": "source_relay",
+            "snr_db": -10,
+            "channel": {"fading": "none", "shadowing_db": 1, "path_loss_exponent": 4},
+        },
+        swapped_relays,
+        outage=1e-7,
+    ),
+    Family(
+        "own scheme, silent if one link is too strong: P(rate = 0)",
+        {"n_relays": 4, "allocation": one_too_strong},
+        lambda: np.exp(-1600 / TWO_HOPS),
+        below=1e-6,
+    ),
+    Family(
+        "own scheme, silent if two links are too strong: P(rate = 0)",
+        {"n_relays": 4, "allocation": two_too_strong},
+        lambda: np.exp(-800 / TWO_HOPS - 350 / THREE_HOPS),
+        below=1e-6,
+    ),
+    Family(
+        "own scheme, silent if one link is strong and one weak: P(rate = 0)",
+        {"n_relays": 4, "allocation": one_strong_one_weak},
+        lambda: np.exp(-800 / TWO_HOPS) * -np.expm1(-3e-3 / THREE_HOPS),
+        below=1e-6,
+    ),
     Family("one relay on a line", {"n_relays": 1}, lambda: 0.000767030),  # by quadrature
     Family("no relay", {"n_relays": 0}, lambda: np.log1p(-10 * np.log1p(-OUTAGE)) / np.log(2)),
 ]

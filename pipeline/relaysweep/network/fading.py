@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chndtr, gammainc
+from scipy.special import chndtr, gammainc, gammaincc
 
 from relaysweep.arrays import Floats
 from relaysweep.network.exponentials import exponentials
@@ -13,11 +13,12 @@ Shape = tuple[int, int]
 
 
 class Law(NamedTuple):
-    """The last argument of both functions is the value of the law's parameter."""
+    """The last argument of each function is the value of the law's parameter."""
 
     parameter: str | None
     draw: Callable[[np.random.Generator, Shape, float], Floats]
     cdf: Callable[[Floats, float], Floats] | None  # None if the power is always 1
+    survival: Callable[[Floats, float], Floats] | None  # 1 - cdf, exact also where it is tiny
 
 
 def _rayleigh(rng: np.random.Generator, shape: Shape, _: float) -> Floats:
@@ -30,6 +31,12 @@ def _rician(rng: np.random.Generator, shape: Shape, k: float) -> Floats:
     return (real * real + imaginary * imaginary) / (2 * k + 2)
 
 
+def _rician_survival(power: Floats, k: float) -> Floats:
+    from scipy.stats import ncx2
+
+    return np.asarray(ncx2.sf((2 * k + 2) * power, 2, 2 * k))
+
+
 def _nakagami(rng: np.random.Generator, shape: Shape, m: float) -> Floats:
     return rng.standard_gamma(m, shape) / m
 
@@ -39,8 +46,10 @@ def _no_fading(rng: np.random.Generator, shape: Shape, _: float) -> Floats:
 
 
 FADINGS = {
-    "rayleigh": Law(None, _rayleigh, cdf=lambda x, _: -np.expm1(-x)),
-    "rician": Law("k", _rician, cdf=lambda x, k: chndtr((2 * k + 2) * x, 2, 2 * k)),
-    "nakagami": Law("m", _nakagami, cdf=lambda x, m: gammainc(m, m * x)),
-    "none": Law(None, _no_fading, cdf=None),
+    "rayleigh": Law(None, _rayleigh, lambda x, _: -np.expm1(-x), lambda x, _: np.exp(-x)),
+    "rician": Law("k", _rician, lambda x, k: chndtr((2 * k + 2) * x, 2, 2 * k), _rician_survival),
+    "nakagami": Law(
+        "m", _nakagami, lambda x, m: gammainc(m, m * x), lambda x, m: gammaincc(m, m * x)
+    ),
+    "none": Law(None, _no_fading, cdf=None, survival=None),
 }

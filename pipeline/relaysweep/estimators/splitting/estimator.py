@@ -11,6 +11,7 @@ from relaysweep.errors import InputError
 from relaysweep.estimators.answers import Reduction
 from relaysweep.estimators.interface import Estimator, Request, Stored
 from relaysweep.estimators.sampler import Sampler
+from relaysweep.estimators.splitting.doubts import needs_scouts
 from relaysweep.estimators.splitting.layout import (
     CURVES,
     DECADES,
@@ -66,9 +67,11 @@ class Splitting(Estimator):
         from relaysweep.estimators.splitting.sampler.replica import Replicas
 
         (cell,) = cells
-        return Replicas(
-            Latent(model, cell, stop), self.chains, self.steps, CURVES.sampler_of(entry)
-        )
+        version = CURVES.sampler_of(entry)
+        if not needs_scouts(model.settings(), cell):
+            version = min(version, 2)
+        latent = Latent(model, cell, stop, strong_tail=version >= 3)
+        return Replicas(latent, self.chains, self.steps, version)
 
     def solves_each(self, depth: int) -> int:
         from relaysweep.estimators.splitting.sampler.replica import solves_expected

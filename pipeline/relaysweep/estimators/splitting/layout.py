@@ -36,7 +36,7 @@ CURVES = Rows(
     ),
     length=POINTS,
     least_depth=PER_DECADE // 2,  # what a replica's first level gives
-    newest_sampler=2,
+    newest_sampler=3,
     variables=(
         Variable("rate", "float32", RATE_UNITS, "outage rate of one replica"),
         Variable("n_active", "float32", "1", "mean active relays at this level"),

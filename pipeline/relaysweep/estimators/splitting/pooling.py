@@ -27,7 +27,7 @@ from relaysweep.estimators.splitting.layout import (
 
 _OLDER_SAMPLER = Caveat(
     "older sampler",
-    "it can miss cuts of such a network and give too high a rate, so run again with a new `out`",
+    "it can miss a cause of outage here and give too high a rate, so run again with a new `out`",
 )
 _NOT_MIXING = Caveat(
     "unreliable", "the chains stopped mixing or met a plateau, so raise splitting.steps"
@@ -56,7 +56,7 @@ class Pooling(Reduction):
         curves: Mapping[str, Array],  # by variable: (replicas, points)
         requested: int,
         pending: bool = False,
-        doubtful: bool = False,  # whether their sampler may have missed cuts
+        doubtful: bool = False,  # whether their sampler may have missed a cause of outage
         edits: Sequence[Caveat] = (),
     ) -> None:
         depths = np.min([(~np.isnan(own)).sum(axis=1) for own in curves.values()], axis=0)

@@ -10,9 +10,8 @@ import numpy as np
 import xarray as xr
 
 from relaysweep.cube.tags import Places, Tags, digest, law_of, origin_of, tag
+from relaysweep.estimators.splitting.doubts import is_in_doubt
 from relaysweep.estimators.splitting.layout import CURVES
-from relaysweep.store.layout import Cell
-from relaysweep.store.manifest import Manifest
 
 # Per-cell variables that qualify the splitting curves. `replica_check` covers them, so curves that
 # have lost one, or were joined under another cube's, are not used. Absent is the same as 0.
@@ -27,9 +26,9 @@ def add_tags(cube: xr.Dataset, places: Places) -> None:
     doubtful = np.zeros(cube["requested"].shape, bool)
     for place, (store, cell) in places.items():
         if entry := store.cells[cell].get(CURVES):
-            doubtful[place] = CURVES.sampler_of(entry) == 1 and _may_hide_cuts(store, cell)
+            doubtful[place] = is_in_doubt(store.settings, cell, CURVES.sampler_of(entry))
     if doubtful.any():
-        attributes = {"long_name": "it may have missed cuts"}
+        attributes = {"long_name": "it may have missed a cause of outage"}
         cube["splitting_doubtful"] = cube["requested"].dims, doubtful, attributes
     cube.update(_replica_tags(cube, places) | _copies(cube))
     cube.variables["rate"].attrs["ancillary_variables"] = "splitting_rate"
@@ -43,13 +42,6 @@ def without_curves(cube: xr.Dataset) -> xr.Dataset:
     if "rate" in cube:
         cube["rate"].attrs.pop("ancillary_variables", None)
     return cube
-
-
-def _may_hide_cuts(store: Manifest, cell: Cell) -> bool:
-    """Whether deep outage can have a cause that shallow outage and ten cuts do not show."""
-    if store.settings["channel.max_range"] or store.settings["channel.link_failure"]:
-        return cell.n_relays > 1
-    return cell.geometry == "file" and cell.n_relays > 3
 
 
 def _replica_tags(cube: xr.Dataset, places: Places) -> Tags:

@@ -1,6 +1,7 @@
 """Regions in which a few links, whichever they are, have failed or faded deeply.
 
-Losing a link or two can cost much of the rate and yet cut nothing off.
+Losing a link or two can cost much of the rate and yet cut nothing off. Mirrored, these are
+the regions in which a few links are very strong.
 """
 
 from dataclasses import dataclass
@@ -20,9 +21,10 @@ class DeepFade:
     count: int
     chance: float
     probability: float
+    side: int
 
     def holds(self, points: Floats) -> Array:
-        deep = points[:, : len(self.latent.pairs)] <= ndtri(self.chance)
+        deep = self.side * points[:, : len(self.latent.pairs)] <= ndtri(self.chance)
         return np.asarray(deep.sum(axis=1) >= self.count)
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, float]:
@@ -33,7 +35,7 @@ class DeepFade:
         deep = rng.permuted(np.arange(links) < n_deep[:, None], axis=1)
         points = rng.standard_normal((count, self.latent.size))
         uniform = ndtr(points[:, :links])
-        points[:, :links] = np.where(
+        points[:, :links] = self.side * np.where(
             deep, ndtri(uniform * self.chance), -ndtri(uniform * (1 - self.chance))
         )
         return points, self.probability
@@ -45,6 +47,7 @@ class DeepFades:
 
     latent: Latent
     count: int
+    side: int = 1  # -1 mirrors the links' law
 
     def region(self, probability: float) -> DeepFade:
         links = len(self.latent.pairs)
@@ -54,4 +57,5 @@ class DeepFades:
             count=self.count,
             chance=chance,
             probability=float(bdtrc(self.count - 1, links, chance)),
+            side=self.side,
         )

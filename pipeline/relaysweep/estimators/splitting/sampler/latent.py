@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from relaysweep.arrays import Floats, Ints
-from relaysweep.estimators.splitting.sampler.law import law_of
+from relaysweep.estimators.splitting.sampler.law import STRONG, law_of
 from relaysweep.model import Model
 from relaysweep.network import gains
 from relaysweep.network.geometry import in_square
@@ -21,9 +21,11 @@ class Latent:
     """A point has a value for each link, each random coordinate and each ticket of a lottery.
 
     Under outdated knowledge each link has two more for the error, and one for any shadowing.
+    Without `strong_tail`, as in samplers 1 and 2, no link is stronger than all but 1e-11 of them.
     """
 
-    def __init__(self, model: Model, cell: Cell, stop: Ints) -> None:
+    def __init__(self, model: Model, cell: Cell, stop: Ints, strong_tail: bool = True) -> None:
+        self._strong_tail = strong_tail
         self.scene, self.scheme, self.stop = model.scene(cell), model.scheme(cell), stop
         self._model, self._cell, self.snr = model, cell, from_db(np.array([cell.snr_db]))
         self._is_informed = model.knows_enough(cell)
@@ -59,7 +61,10 @@ class Latent:
         """The realizations that the points stand for."""
         uniform, links = ndtr(points[:, : self._lottery]), len(self.pairs)
         fade = np.full((len(points), gains.pair_count(self.nodes)), float(self.law.failure < 1))
-        fade[:, self.pairs] = self.law.quantile(uniform[:, :links])
+        power = self.law.quantile(uniform[:, :links])
+        if self._strong_tail and (strong := points[:, :links] > STRONG).any():
+            power[strong] = self.law.exceeded_with(ndtr(-points[:, :links][strong]))
+        fade[:, self.pairs] = power
         if self.scene.fixed_layout:
             positions, mean = self.scene.fixed_layout
         else:

@@ -1,6 +1,6 @@
 """A link's fading, shadowing and failure as one increasing function of one probability."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
@@ -12,26 +12,28 @@ from relaysweep.network.fading import FADINGS
 _STEP = 0.004  # of the tables, in log power and in log odds
 _LEAST = 1e-40  # the tables span these probabilities
 _MOST = 1 - 1e-11
+STRONG = 6.0  # the normal value from which on a probability is too near 1 for `quantile`
 
 
-def _distribution(channel: Channel) -> tuple[Floats, Floats] | None:
-    """Log powers and the probability below each; None if the power is always 1."""
-    cdf = FADINGS[channel.fading].cdf
+def _distribution(channel: Channel, above: bool = False) -> tuple[Floats, Floats] | None:
+    """Log powers and the probability below each, or above; None if the power is always 1."""
+    law = FADINGS[channel.fading]
+    tail = law.survival if above else law.cdf
     sigma = channel.shadowing_db * np.log(10) / 10
-    if cdf is None:
+    if tail is None:
         if sigma <= 1e-9:
             return None
         normal = np.arange(-14, 14, _STEP)
-        return sigma * normal - sigma**2 / 2, ndtr(normal)
+        return sigma * normal - sigma**2 / 2, ndtr(-normal if above else normal)
     reach = int(14 * sigma / _STEP)
     level = _STEP * np.arange(-50_000 - reach, 1500 + 2 * reach)
-    below = cdf(np.exp(level), channel.parameter)
+    chance = tail(np.exp(level), channel.parameter)
     if reach:
         # A direct sum, since an FFT's rounding would drown the tail.
         shadow = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _STEP / sigma) ** 2)
-        below = np.convolve(below, shadow / shadow.sum(), "valid")
+        chance = np.convolve(chance, shadow / shadow.sum(), "valid")
         level = level[reach:-reach]
-    return level - sigma**2 / 2, below
+    return level - sigma**2 / 2, chance
 
 
 class LinkLaw:
@@ -42,7 +44,7 @@ class LinkLaw:
     """
 
     def __init__(self, channel: Channel) -> None:
-        self.failure = channel.link_failure
+        self._channel, self.failure = channel, channel.link_failure
         self._odds = np.zeros(0)
         self._level = np.zeros(0)
         table = _distribution(channel)
@@ -68,6 +70,18 @@ class LinkLaw:
         index = place.astype(np.intp)
         low = self._level[index]
         return works * np.exp(low + (place - index) * (self._level[index + 1] - low))
+
+    def exceeded_with(self, probability: Floats) -> Floats:
+        """`quantile(1 - probability)`, for a small probability."""
+        rarity, level = self._strong_side
+        return np.exp(np.interp(-np.log(np.maximum(probability, _LEAST)), rarity, level))
+
+    @cached_property
+    def _strong_side(self) -> tuple[Floats, Floats]:
+        """Minus the log probability above each of some log powers, and those."""
+        level, above = _distribution(self._channel, above=True) or (np.zeros(1), np.full(1, 0.1))
+        inside = (above > _LEAST) & (above < 0.5)
+        return -np.log((1 - self.failure) * above[inside]), level[inside]
 
     def cdf(self, log_power: Floats) -> Floats:
         """The probability that the gain is at most `exp(log_power)`; never quite 0."""

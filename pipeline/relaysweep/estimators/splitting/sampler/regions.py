@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from relaysweep.arrays import Array, Floats
+from relaysweep.estimators.splitting.sampler.corners import Corners
 from relaysweep.estimators.splitting.sampler.deep_fades import DeepFades
 from relaysweep.estimators.splitting.sampler.fixed_cuts import FixedCuts
 from relaysweep.estimators.splitting.sampler.latent import Latent
@@ -77,10 +78,27 @@ class Union:
         return np.concatenate(points), np.concatenate(weights)
 
 
+class WithCorners(NamedTuple):
+    """A union, and what the corners' region adds to it."""
+
+    union: Union
+    corners: Corners
+
+    def holds(self, points: Floats) -> Array:
+        inside = self.union.holds(points)
+        inside[~inside] = self.corners.holds(points[~inside])
+        return inside
+
+    def sample(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        (points, weights), (more, their_weights) = self.union.sample(rng), self.corners.sample(rng)
+        new = ~self.union.holds(more)
+        return np.concatenate([points, more[new]]), np.concatenate([weights, their_weights[new]])
+
+
 class Regions:
     """Chooses each level's regions, and remembers them for the cell's other replicas."""
 
-    def __init__(self, latent: Latent) -> None:
+    def __init__(self, latent: Latent, strong_side: bool) -> None:
         self._latent = latent
         self._sources: list[Source] = []
         if latent.coordinates.size:
@@ -100,6 +118,9 @@ class Regions:
             ]
         for count in range(1, min(3, len(latent.pairs)) + 1):
             self._sources.append(Source(DeepFades(latent, count), share=0.5, points=2))
+        if strong_side:
+            for count in range(1, min(2, len(latent.pairs)) + 1):
+                self._sources.append(Source(DeepFades(latent, count, side=-1), share=0.5, points=2))
 
     def at(self, mass: float, chains: Floats, rng: np.random.Generator) -> Union:
         """The regions for a level of probability `mass`, whose chains are at these points."""

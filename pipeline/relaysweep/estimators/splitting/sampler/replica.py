@@ -13,15 +13,25 @@ from relaysweep.arrays import Array, Floats
 from relaysweep.estimators.sampler import Sampler, Values
 from relaysweep.estimators.splitting.layout import NAMES, PER_DECADE, curve_probabilities
 from relaysweep.estimators.splitting.sampler.boxes import Boxes
+from relaysweep.estimators.splitting.sampler.corners import Corners
 from relaysweep.estimators.splitting.sampler.latent import Latent
 from relaysweep.estimators.splitting.sampler.level import KEPT, Level
-from relaysweep.estimators.splitting.sampler.regions import POINTS_FOR_A_CHAIN, Regions, Union
+from relaysweep.estimators.splitting.sampler.regions import (
+    POINTS_FOR_A_CHAIN,
+    Regions,
+    Union,
+    WithCorners,
+)
+from relaysweep.estimators.splitting.sampler.scouts import Scouts
 
 _STORED_STEPS = 10  # of each chain's steps, so many can seed the next level
 _ACCEPTANCE = 0.35
 _FEWEST_CHAINS = 30  # that a correlation can be judged from
 _FEWEST_EVENTS = 10  # that a level must expect of something, to be sure to see it
 _NOISE = 0.05  # in the share of a level that lies in its regions
+_LATE = 0.07  # the share of a level that may come to light only in that level
+
+AnyRegions = Boxes | Union | WithCorners
 
 
 def solves_expected(chains: int, steps: int, depth: int) -> int:
@@ -31,14 +41,17 @@ def solves_expected(chains: int, steps: int, depth: int) -> int:
 
 
 class Replicas(Sampler):
-    """A cell's replicas, and what they share. Version 1 differs in its regions and its warnings."""
+    """A cell's replicas, and what they share.
+
+    Version 1 differs from 2 in its regions and its warnings. Version 3 adds scouts.
+    """
 
     def __init__(self, latent: Latent, chains: int, steps: int, version: int) -> None:
         self.latent, self.chains, self.steps, self.version = latent, chains, steps, version
 
     @cached_property
     def regions(self) -> Regions:
-        return Regions(self.latent)
+        return Regions(self.latent, strong_side=self.version >= 3)
 
     def fill(self, out: Values, start: int) -> int:
         replica = Replica(self, start)
@@ -54,6 +67,16 @@ class Replica:
         self.rng = self.latent.scene.stream("splitting", index)
         self.step = 0.6  # of the chains; it adapts
         self.solves = self.proven = 0
+        self.scouts = None
+        self._last_regions: AnyRegions | None = None
+        if sampler.version >= 3 and self.latent.size:
+            self.scouts = Scouts(
+                lambda points: self._solve(points)[:, 0],
+                self.latent.size,
+                sampler.chains,
+                sampler.steps,
+                self.rng,
+            )
 
     def _solve(self, points: Floats) -> Floats:
         """Each point's rate and active relays, as (count, 2)."""
@@ -78,19 +101,24 @@ class Replica:
             self.step = float(np.clip(adapted, 1e-3, 2))
         return taken
 
-    def _regions(self, points: Floats, mass: float, aim: float) -> Boxes | Union:
+    def _regions(self, points: Floats, threshold: float, mass: float, aim: float) -> AnyRegions:
         if self.sampler.version == 1:
             return Boxes(self.latent, aim, mass, len(points))
-        return self.sampler.regions.at(mass, points, self.rng)
+        union = self.sampler.regions.at(mass, points, self.rng)
+        if self.scouts is None:
+            return union
+        pins = self.scouts.corners(threshold, mass, aim, known=union.holds)
+        return WithCorners(union, Corners(pins, len(points), mass)) if len(pins) else union
 
     def _level(
         self, points: Floats, values: Floats, threshold: float, mass: float, aim: float
     ) -> Level:
         """Run chains from `points`, which stand for `mass`; `aim` is about the next threshold."""
         steps, chains = self.sampler.steps, len(points)
-        regions = self._regions(points, mass, aim)
+        regions = self._regions(points, threshold, mass, aim)
         outside = ~regions.holds(points)  # what lies in a region is counted by the region
         first, began_outside = values[:, 0].copy(), outside.copy()
+        began_inside = points[~outside]
         moved = np.zeros(chains, bool)
         every = -(-steps // _STORED_STEPS)
         seen, stored = [], []
@@ -122,6 +150,13 @@ class Replica:
             if judged >= _FEWEST_CHAINS:
                 correlation = _rank_correlation(first[began_outside], values[began_outside, 0])
                 mixing = min(mixing, 1 - correlation + judged**-0.5)  # its standard error
+        if self.scouts and self._last_regions:
+            # Weight that neither the last level's regions nor the chains knew of was found late.
+            # Where scouts still find much, more is likely to be left.
+            found = drawn_weight[~self._last_regions.holds(drawn)].sum() / mass
+            late = found - (~self._last_regions.holds(began_inside)).sum() / chains
+            mixing = mixing if late < _LATE else 0.0
+        self._last_regions = regions
         order = np.flatnonzero(weight)[np.argsort(rate[weight > 0], kind="stable")]
         return Level(
             rate=rate[order],
