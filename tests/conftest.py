@@ -32,7 +32,7 @@ def _own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _no_wait_for_better_workers(monkeypatch):
-    monkeypatch.setattr("relaysweep.sweep.roster._ONLY_UNFIT_S", 0)
+    monkeypatch.setattr("relaysweep.sweep.dispatch.roster._ONLY_UNFIT_S", 0)
 
 
 @pytest.fixture(scope="session")

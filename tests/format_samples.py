@@ -6,8 +6,8 @@ import zipfile
 
 import openpyxl
 
-from relaysweep.network.files import formats
-from relaysweep.network.files.source import Source
+from relaysweep.readers import formats
+from relaysweep.readers.source import Source
 
 PLANE = [("1", 0, 0), ("2", 40, 10), ("3", 100, 0)]
 GLOBE = [("oak", 7.401, 51.501), ("elm", 7.412, 51.506), ("yew", 7.433, 51.518)]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from relaysweep import kernel_cache
-from relaysweep.jit import kernel
+from relaysweep.support import kernel_cache
+from relaysweep.support.jit import kernel
 
 
 def twice(x):
@@ -55,7 +55,7 @@ def test_a_full_disk_is_told_once(folder, monkeypatch, capsys):
 @pytest.mark.slow
 def test_processors_that_save_at_once_are_kept_apart():
     Path("mine.py").write_text(
-        "from relaysweep.jit import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+        "from relaysweep.support.jit import kernel\n@kernel\ndef twice(x): return 2 * x\n"
         "print(twice(21), sum(twice.stats.cache_hits.values()))"
     )
 

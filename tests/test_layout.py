@@ -41,14 +41,14 @@ def test_a_query_does_not_wait_for_numba_nor_a_worker_for_xarray():
     script = "import sys, relaysweep.{}; print({!r} in sys.modules)"
     for module, heavy in (
         ("cli.query", "numba"),
-        ("sweep.tasks, relaysweep.estimators.table", "xarray"),
+        ("sweep.worker.tasks, relaysweep.estimators.table", "xarray"),
     ):
         command = [sys.executable, "-c", script.format(module, heavy)]
         assert subprocess.check_output(command, text=True) == "False\n", module
 
 
 def test_a_kernels_cache_follows_its_helpers_and_constants():
-    from relaysweep.kernel_cache import dependencies
+    from relaysweep.support.kernel_cache import dependencies
 
     def names(file):
         return {str(own.relative_to(PACKAGE)) for own in dependencies(PACKAGE / file)}
@@ -60,6 +60,6 @@ def test_a_kernels_cache_follows_its_helpers_and_constants():
     for file in PACKAGE.rglob("*.py"):  # it reads only this form of import
         source = file.read_text("utf-8")
         if "@kernel" in source or "@helper" in source:
-            assert "from relaysweep.jit import" in source, file
+            assert "from relaysweep.support.jit import" in source, file
             assert "\nimport relaysweep" not in source, file
             assert "from relaysweep import" not in source, file

@@ -6,21 +6,21 @@ The names in `__all__` are the public interface. The modules behind them may cha
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from relaysweep.importing import without_collections
-from relaysweep.version import __version__ as __version__
+from relaysweep.support.importing import without_collections
+from relaysweep.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from relaysweep.analysis.gain import outage_gain
     from relaysweep.analysis.needed_snr import required_snr
     from relaysweep.analysis.outage import outage_probability, outage_rate
     from relaysweep.analysis.results import open_results
-    from relaysweep.exporting import export, table
+    from relaysweep.api.export import export, table
+    from relaysweep.api.one_network import NetworkSchedule, explain, solve_network
+    from relaysweep.api.run import run
     from relaysweep.figures.plot import plot
-    from relaysweep.launch import run
-    from relaysweep.network.files.read import read_network
     from relaysweep.network.site import Network
     from relaysweep.optimizer.schedule import Schedule
-    from relaysweep.schedules import NetworkSchedule, explain, solve_network
+    from relaysweep.readers.read import read_network
     from relaysweep.schemes.solve import solve
 
 __all__ = [
@@ -45,21 +45,21 @@ __all__ = [
 # Imported on first use: Dask, Numba and xarray together take over a second.
 _HOMES = {
     "Network": "network.site",
-    "NetworkSchedule": "schedules",
+    "NetworkSchedule": "api.one_network",
     "Schedule": "optimizer.schedule",
-    "explain": "schedules",
-    "export": "exporting",
+    "explain": "api.one_network",
+    "export": "api.export",
     "open_results": "analysis.results",
     "outage_gain": "analysis.gain",
     "outage_probability": "analysis.outage",
     "outage_rate": "analysis.outage",
     "plot": "figures.plot",
-    "read_network": "network.files.read",
+    "read_network": "readers.read",
     "required_snr": "analysis.needed_snr",
-    "run": "launch",
+    "run": "api.run",
     "solve": "schemes.solve",
-    "solve_network": "schedules",
-    "table": "exporting",
+    "solve_network": "api.one_network",
+    "table": "api.export",
 }
 
 

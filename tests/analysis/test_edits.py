@@ -14,10 +14,10 @@ import relaysweep as rs
 from relaysweep.analysis.notes import with_text
 from relaysweep.analysis.outage import probabilities, rates
 from relaysweep.analysis.results import open_stores
-from relaysweep.caveats import NOT_ASKED
 from relaysweep.estimators.table import PARTS
 from relaysweep.store import folder
 from relaysweep.store.locate import locate
+from relaysweep.support.caveats import NOT_ASKED
 
 pytestmark = pytest.mark.filterwarnings("error::relaysweep.analysis.outage.ResultWarning")
 SPLITTING = {"chains": 50, "steps": 10, "replicas": 8}

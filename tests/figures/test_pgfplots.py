@@ -19,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator, Perce
 from scipy.ndimage import maximum_filter, minimum_filter
 
 import relaysweep as rs
-from relaysweep.errors import InputError, InputWarning
+from relaysweep.support.errors import InputError, InputWarning
 
 DPI = 144
 CASES = {}

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from relaysweep.errors import RunError
 from relaysweep.paper.measure import Measure
 from relaysweep.paper.resample import Bootstrap
+from relaysweep.support.errors import RunError
 
 COUNT, OUTAGE, TRIALS = 2000, 0.03, 100
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from relaysweep.errors import RunError
 from relaysweep.paper import build
 from relaysweep.paper.claims import claims
 from relaysweep.paper.data import Data, compute, load, settings_for
 from relaysweep.paper.report import realizations_behind, report
+from relaysweep.support.errors import RunError
 
 
 @pytest.fixture(scope="module")

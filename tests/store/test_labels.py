@@ -14,7 +14,7 @@ from processes import contents
 from relaysweep.store import encoding, lease
 from relaysweep.store.chunks import Column
 from relaysweep.store.locate import locate
-from relaysweep.sweep import audit
+from relaysweep.sweep.integrity import audit
 from stores import edit, swap, to_format_1
 
 ROOT = Path("s.zarr/zarr.json")
@@ -80,7 +80,7 @@ def test_a_partial_chunk_that_is_lost_between_slices_is_computed_again(run, monk
             lost.append(column.path(chunk))
             column.store.remove(lost[0])
 
-    monkeypatch.setattr("relaysweep.sweep.tasks.SLICE_S", 0)
+    monkeypatch.setattr("relaysweep.sweep.worker.tasks.SLICE_S", 0)
     monkeypatch.setattr(Column, "fill_in", losing)
     xr.testing.assert_equal(run(realizations=13_000), whole)
     assert lost
@@ -106,7 +106,7 @@ SWAPS = {
 
 def test_swapped_chunks_of_format_1(old, run, cli, monkeypatch):
     # As for a large store, of which only a little is recomputed.
-    monkeypatch.setattr("relaysweep.sweep.verify._BUDGET_S", 1e-9)
+    monkeypatch.setattr("relaysweep.sweep.integrity.verify._BUDGET_S", 1e-9)
     monkeypatch.setattr(audit, "_LEADING", (2, 2))
     before = rs.open_results("s.zarr").load()
     for first, second in SWAPS.items():
@@ -128,7 +128,7 @@ def test_a_run_checks_the_unsealed_chunks_that_it_takes_up(run, monkeypatch):
     truth = run(snr_db=10, out="fresh.zarr")
     run(snr_db=30, out="other.zarr")
     with monkeypatch.context() as patch:
-        patch.setattr("relaysweep.sweep.submit.compute", lambda *_: None)
+        patch.setattr("relaysweep.sweep.dispatch.submit.compute", lambda *_: None)
         run(snr_db=10)
     for store in ("s.zarr", "other.zarr"):
         to_format_1(store)

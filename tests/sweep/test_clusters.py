@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, Security
 
 import relaysweep as rs
 from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
-from relaysweep.sweep.window import Window
+from relaysweep.sweep.dispatch.window import Window
 
 SWEEP = {
     "n_relays": 2,
@@ -136,8 +136,8 @@ def test_a_scheduler_without_workers_is_not_waited_for_without_end(cli):
 
 def test_the_window_of_tasks_is_bounded(run, monkeypatch):
     flying, submit = [], Window._submit
-    monkeypatch.setattr("relaysweep.sweep.window._TASK_S", 0)
-    monkeypatch.setattr("relaysweep.sweep.window._SCHEDULER_S", 0)
+    monkeypatch.setattr("relaysweep.sweep.dispatch.window._TASK_S", 0)
+    monkeypatch.setattr("relaysweep.sweep.dispatch.window._SCHEDULER_S", 0)
     monkeypatch.setattr(
         Window,
         "_submit",

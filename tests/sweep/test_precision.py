@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import relaysweep as rs
-from relaysweep.sweep import submit
+from relaysweep.sweep.dispatch import submit
 
 SWEEP = {
     "n_relays": [0, 1, 4],

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import relaysweep as rs
-from relaysweep import probes
-from relaysweep.errors import InputWarning
+from relaysweep.model import probes
+from relaysweep.support.errors import InputWarning
 from relaysweep.usercode.plugin import Plugin
 from stores import edit
 

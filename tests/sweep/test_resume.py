@@ -16,7 +16,7 @@ import xarray as xr
 import relaysweep as rs
 from processes import RELAYSWEEP, chunk_files, contents, has_ended, stamps, started, wait_for, words
 from relaysweep.store.location import Location
-from relaysweep.sweep.tasks import ComputeTask
+from relaysweep.sweep.worker.tasks import ComputeTask
 
 LONG = {
     "n_relays": [1, 2],
@@ -151,7 +151,7 @@ def test_the_disk_fills_at_any_write(run, monkeypatch):
 
 def test_a_task_that_runs_out_of_time_is_continued(run, monkeypatch):
     whole = run(realizations=10_000, out="whole.zarr")
-    monkeypatch.setattr("relaysweep.sweep.tasks.SLICE_S", 0)
+    monkeypatch.setattr("relaysweep.sweep.worker.tasks.SLICE_S", 0)
     xr.testing.assert_equal(run(realizations=10_000), whole)
 
 

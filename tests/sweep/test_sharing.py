@@ -10,7 +10,7 @@ import relaysweep as rs
 from processes import contents, wait_for
 from relaysweep.estimators.realizations import Realizations
 from relaysweep.estimators.tail.steps import Scan
-from relaysweep.sweep.progress import Progress
+from relaysweep.sweep.reporting.progress import Progress
 
 GRID = {"geometry": "grid", "n_relays": 64, "snr_db": 10, "chunk_size": 8192}
 

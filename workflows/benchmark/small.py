@@ -5,7 +5,7 @@ from measure import baseline, baseline_seconds, capacities, report, side_by_side
 
 import relaysweep as rs
 from relaysweep.estimators.realizations import Realizations
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
 from relaysweep.store.layout import Cell
 

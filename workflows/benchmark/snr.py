@@ -16,7 +16,7 @@ import relaysweep as rs
 from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.outage import rates
 from relaysweep.estimators.realizations import Realizations
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
 from relaysweep.store.layout import Cell
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats
-from relaysweep.cube.cell import CellData
+from relaysweep.cube.samples import CellData
 from relaysweep.estimators.answers import LowRates
 from relaysweep.estimators.counting import resampled_ranks
 from relaysweep.estimators.quantile import Sorted
+from relaysweep.support.arrays import Array, Floats
 
 _BELOW, _NEAR, _ABOVE, _ABSENT = range(4)
 _CLASSES = 4

@@ -6,22 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from relaysweep import provenance
 from relaysweep.analysis.frame import Frame
 from relaysweep.analysis.reopen import store_of
 from relaysweep.analysis.results import cells_of, estimators_in
 from relaysweep.cube.labels import swept_settings
-from relaysweep.errors import InputError, RunError
+from relaysweep.cube.samples import CellData
 from relaysweep.estimators.answers import LowRates
-from relaysweep.model import Model
+from relaysweep.model import provenance
+from relaysweep.model.model import Model
 from relaysweep.network.site import Network
-from relaysweep.notes import note
 from relaysweep.optimizer.elementary import capacities, from_db
 from relaysweep.optimizer.interrupt import interruptible
 from relaysweep.optimizer.schedule import NOT_TOLD
 from relaysweep.store.layout import AXES, Cell, show
 from relaysweep.store.manifest import Manifest
-from relaysweep.values import whole
+from relaysweep.support.errors import InputError, RunError
+from relaysweep.support.messages import note
+from relaysweep.support.values import whole
 
 
 class Explained(NamedTuple):
@@ -79,7 +80,7 @@ def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, 
 
 
 def _tails(cube: xr.Dataset) -> list[LowRates]:
-    cell = cells_of(cube)[()]
+    cell = CellData(cells_of(cube), ())
     found = (estimator.reduce_cube(cell).lowest() for estimator in estimators_in(cube))
     return [own for own in found if own]
 
@@ -89,7 +90,7 @@ def worst(cube: xr.Dataset) -> int:
     cells = cells_of(cube)
     lows = [(float(own.rates[0]), int(own.indices[0])) for own in _tails(cube)]
     edges = cells.variables["rate"].edges
-    for start, (rates, valid) in zip(edges, cells[()].masked("rate"), strict=False):
+    for start, (rates, valid) in zip(edges, CellData(cells, ()).masked("rate"), strict=False):
         if valid is not False:
             lows.append((float(np.nanmin(rates)), int(start + np.nanargmin(rates))))
     if not lows:

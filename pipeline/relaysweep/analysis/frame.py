@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.analysis.text import aligned
-from relaysweep.arrays import Floats
+from relaysweep.analysis.tables.plain import aligned
 from relaysweep.schemes.interface import Scheme
+from relaysweep.support.arrays import Floats
 
 _ROUNDING = 1e-9
 

@@ -15,15 +15,15 @@ from relaysweep.analysis.bootstrap import (
 from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import cells_of, checked, requested_of_any
 from relaysweep.analysis.select import cell_dims, dimension, position
-from relaysweep.arrays import Array, Floats
-from relaysweep.caveats import Caveat, Note
-from relaysweep.cube.cell import CellData
 from relaysweep.cube.options import own_options
-from relaysweep.errors import InputError
+from relaysweep.cube.samples import CellData
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import marked
 from relaysweep.store.layout import AXES, RATE_UNITS, show
-from relaysweep.values import probability
+from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.caveats import Caveat, Note
+from relaysweep.support.errors import InputError
+from relaysweep.support.values import probability
 
 _NO_RATIO = Caveat("no ratio", "the baseline's outage rate is 0")
 
@@ -142,7 +142,7 @@ def _ends(
         a, b = (_Side.of(result, outage) for result in reduced)
         ends = _independent_ends(a, b)
         for at in map(tuple, np.argwhere((a.estimator == b.estimator) & (a.estimator != ""))):
-            pair = _pair(first[at], second[at], str(a.estimator[at]), outage)
+            pair = _pair(CellData(first, at), CellData(second, at), str(a.estimator[at]), outage)
             if pair is None:
                 continue
             resamples = paired_quantiles(pair, outage, confidence)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 ROUNDING_DB = 1e-4  # what storing a rate as float32 can shift an SNR by
 # These two, and each scheme's `kinks`, are from experiment. `workflows/benchmark snr` tests them.

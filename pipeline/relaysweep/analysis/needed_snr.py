@@ -12,12 +12,12 @@ from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import checked
 from relaysweep.analysis.rising import rises
 from relaysweep.analysis.turns import Checker
-from relaysweep.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
-from relaysweep.errors import InputError
 from relaysweep.schemes.table import SCHEMES
-from relaysweep.values import number, probability
+from relaysweep.support.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
+from relaysweep.support.errors import InputError
+from relaysweep.support.values import number, probability
 
 _ODDS = 3  # the factor between the outage asked and those that show the scatter
 _NEGLIGIBLE_DB = 0.1

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from relaysweep.analysis.frame import Frame
-from relaysweep.errors import choose
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.site import Network
 from relaysweep.optimizer.limits import node_seconds
 from relaysweep.optimizer.schedule import NOT_TOLD
 from relaysweep.schemes.solve import scheme_for, solve
+from relaysweep.support.errors import choose
 
 _SEARCH_S = 6.0
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from relaysweep.caveats import EDITED, NOT_ASKED, Caveat, Note
+from relaysweep.support.caveats import EDITED, NOT_ASKED, Caveat, Note
 
 
 def with_text(result: xr.Dataset) -> xr.Dataset:

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from relaysweep.analysis import notes
 from relaysweep.analysis.results import only
 from relaysweep.analysis.tabulate import Question, tabulate
-from relaysweep.arrays import Floats
 from relaysweep.cube.options import own_options
-from relaysweep.errors import InputError, ResultWarning
 from relaysweep.store.layout import RATE_UNITS
-from relaysweep.values import number, probability
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError, ResultWarning
+from relaysweep.support.values import number, probability
 
 
 @own_options()

@@ -8,11 +8,11 @@ import xarray as xr
 
 from relaysweep.analysis.results import STORES, open_stores
 from relaysweep.analysis.select import cell_dims, position
-from relaysweep.errors import InputError
 from relaysweep.estimators.table import PARTS
 from relaysweep.store import folder
 from relaysweep.store.layout import Cell, show
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.errors import InputError
 
 _TAGS = ("cell_id", "realization_origin", "tail_origin")
 

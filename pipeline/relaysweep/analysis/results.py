@@ -9,12 +9,12 @@ from relaysweep.analysis import rising
 from relaysweep.cube.assemble import assemble
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
-from relaysweep.errors import InputError, choose
 from relaysweep.estimators.interface import Estimator
 from relaysweep.estimators.table import ESTIMATORS, PARTS
 from relaysweep.store import folder
 from relaysweep.store.locate import locate
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.errors import InputError, choose
 
 STORES = "relaysweep_stores"  # in a cube's encoding, which selections keep: where it came from
 # The dimensions within a cell: first those that count units, then those within a unit.

@@ -8,9 +8,9 @@ import xarray as xr
 
 from relaysweep.analysis.results import INNER_DIMS, requested_of_any
 from relaysweep.cube.labels import UNRECORDED
-from relaysweep.errors import InputError, unknown
 from relaysweep.store.layout import show
-from relaysweep.values import items, series
+from relaysweep.support.errors import InputError, unknown
+from relaysweep.support.values import items, series
 
 
 def cell_dims(cube: xr.Dataset) -> list[str]:

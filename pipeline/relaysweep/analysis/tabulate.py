@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from relaysweep.analysis.results import INNER_DIMS, cells_of, estimators_in
-from relaysweep.arrays import Array, Floats
-from relaysweep.caveats import NOT_ASKED, Caveat, Note
 from relaysweep.cube import edits
-from relaysweep.cube.cell import CellData
 from relaysweep.cube.cells import Cells
+from relaysweep.cube.samples import CellData
 from relaysweep.estimators.answers import Answer, Reduction, Strength
 from relaysweep.estimators.table import ESTIMATORS
+from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.caveats import NOT_ASKED, Caveat, Note
 
 _THREADS = min(8, os.cpu_count() or 1)
 _FIELDS = {
@@ -48,7 +48,9 @@ def tabulate(cube: xr.Dataset, question: Question) -> xr.Dataset:
     cells = cells_of(cube)
     with ThreadPoolExecutor(_THREADS) as pool:
         try:
-            by_cell = pool.map(lambda at: _answers(cells[at], question), np.ndindex(cells.shape))
+            by_cell = pool.map(
+                lambda at: _answers(CellData(cells, at), question), np.ndindex(cells.shape)
+            )
             given = [one for answers in by_cell for one in answers]
         finally:
             pool.shutdown(cancel_futures=True)

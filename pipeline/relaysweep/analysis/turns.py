@@ -15,18 +15,18 @@ import xarray as xr
 
 from relaysweep.analysis.interpolation import Points
 from relaysweep.analysis.reopen import reopened, store_of
-from relaysweep.arrays import Floats
 from relaysweep.cube.labels import swept_settings
-from relaysweep.errors import InputError, RunError
 from relaysweep.estimators.binomial import quantile_ranks, realizations_needed
 from relaysweep.estimators.realizations import Realizations
-from relaysweep.model import Model
+from relaysweep.model.model import Model
+from relaysweep.model.provenance import stored_model
 from relaysweep.optimizer.elementary import from_db
 from relaysweep.optimizer.interrupt import never_stopped
-from relaysweep.provenance import stored_model
 from relaysweep.schemes.interface import Plan
 from relaysweep.store.layout import AXES, Cell
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError, RunError
 
 _SCAN_DB = 0.25  # a plan that comes and goes within a shorter step is not seen
 _JUMP_DB = 1e-3  # a change is narrowed down to this

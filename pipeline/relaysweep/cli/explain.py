@@ -5,12 +5,12 @@ from argparse import Namespace
 from relaysweep.analysis.explain import explained
 from relaysweep.analysis.results import open_stores
 from relaysweep.analysis.select import select
-from relaysweep.analysis.text import as_json
+from relaysweep.analysis.tables.plain import as_json
 from relaysweep.cli.picture import check_picture, draw
 from relaysweep.estimators.table import PARTS
-from relaysweep.notes import printable
 from relaysweep.store import folder
 from relaysweep.store.locate import locate
+from relaysweep.support.messages import printable
 
 
 def main(arguments: Namespace) -> int:

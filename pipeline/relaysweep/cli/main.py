@@ -11,9 +11,9 @@ from importlib import import_module
 from typing import Any
 
 from relaysweep.cli.parser import parse
-from relaysweep.errors import InputError, RunError
-from relaysweep.importing import without_collections
-from relaysweep.notes import note, say
+from relaysweep.support.errors import InputError, RunError
+from relaysweep.support.importing import without_collections
+from relaysweep.support.messages import note, say
 
 _BAD_INPUT = (InputError, PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError)
 

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from relaysweep.analysis.text import aligned
-from relaysweep.errors import InputError
-from relaysweep.notes import say
+from relaysweep.analysis.tables.plain import aligned
 from relaysweep.paper.build import build
 from relaysweep.paper.data import command_for, settings_for
+from relaysweep.support.errors import InputError
+from relaysweep.support.messages import say
 
 
 def main(arguments: Namespace) -> int:

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from relaysweep.errors import unknown
-from relaysweep.notes import say
-from relaysweep.version import __version__
+from relaysweep.support.errors import unknown
+from relaysweep.support.messages import say
+from relaysweep.support.version import __version__
 
 KINDS = ("outage_rate", "outage_probability", "rate_cdf", "active_relays")
 

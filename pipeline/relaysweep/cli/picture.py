@@ -1,7 +1,7 @@
 """A schedule's picture, for `explain` and `solve`. Matplotlib is imported only if one is asked."""
 
 from relaysweep.analysis.frame import Frame
-from relaysweep.notes import say
+from relaysweep.support.messages import say
 
 
 def check_picture(path: str | None) -> None:
@@ -14,7 +14,7 @@ def check_picture(path: str | None) -> None:
 def draw(frame: Frame, title: str, path: str | None) -> None:
     if path:
         from relaysweep.figures.files import save
-        from relaysweep.figures.schedule import schedule_figure
+        from relaysweep.figures.frame import schedule_figure
 
         save(schedule_figure(frame, title), path)
         say(f"Wrote {path}.")

@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from relaysweep.cli.query import chosen, outages, rates
-from relaysweep.errors import InputError
 from relaysweep.figures.files import format_of, save
 from relaysweep.figures.plot import plot
-from relaysweep.notes import say
-from relaysweep.values import probability
+from relaysweep.support.errors import InputError
+from relaysweep.support.messages import say
+from relaysweep.support.values import probability
 
 
 def main(arguments: Namespace) -> int:

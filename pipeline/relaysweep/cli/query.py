@@ -6,14 +6,15 @@ from argparse import Namespace
 
 import xarray as xr
 
-from relaysweep.analysis import export, notes, outage
+from relaysweep.analysis import notes, outage
 from relaysweep.analysis.gain import gain
 from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.results import only, open_results
 from relaysweep.analysis.select import select
-from relaysweep.errors import InputError
-from relaysweep.notes import note, say
-from relaysweep.values import items, probability, series
+from relaysweep.analysis.tables import files as export
+from relaysweep.support.errors import InputError
+from relaysweep.support.messages import note, say
+from relaysweep.support.values import items, probability, series
 
 
 def chosen(arguments: Namespace) -> xr.Dataset:

@@ -10,15 +10,15 @@ from typing import Any
 import yaml
 
 from relaysweep.cli.main import describe
-from relaysweep.errors import InputError, RunError
-from relaysweep.importing import without_collections
-from relaysweep.notes import counted, say
 from relaysweep.settings.compose import Composer
 from relaysweep.settings.validate import validate
 from relaysweep.store import folder
 from relaysweep.store.layout import AXES
 from relaysweep.store.location import Location
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.errors import InputError, RunError
+from relaysweep.support.importing import without_collections
+from relaysweep.support.messages import counted, say
 from relaysweep.sweep.clusters.base import ClusterLost
 from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.run import run_sweep
@@ -114,8 +114,9 @@ def _check_shared_stores(jobs: Sequence[Settings]) -> None:
 def _print_tables(done: Sequence[Done]) -> None:
     """For each `out`, the labels that were asked for."""
     with without_collections():
-        from relaysweep.analysis import outage, table
+        from relaysweep.analysis import outage
         from relaysweep.analysis.results import open_stores
+        from relaysweep.analysis.tables import rows as table
 
     groups: dict[Any, list[Done]] = {}
     for settings, store in done:

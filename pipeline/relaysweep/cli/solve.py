@@ -5,19 +5,19 @@ from contextlib import suppress
 
 from relaysweep.analysis.frame import Frame
 from relaysweep.analysis.network_frame import default_budget, default_snr_db, frame_of, title_of
-from relaysweep.analysis.text import as_csv, as_json
+from relaysweep.analysis.tables.plain import as_csv, as_json
 from relaysweep.cli.picture import check_picture, draw
-from relaysweep.errors import InputError, RunError, choose
-from relaysweep.network.files.read import read_for
-from relaysweep.network.files.request import Caller
 from relaysweep.network.gains import PATH_LOSS_EXPONENT
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.site import Network
-from relaysweep.notes import if_slow, note, printable, say
 from relaysweep.optimizer.multihop import equal_route, optimal_route
+from relaysweep.readers.read import read_for
+from relaysweep.readers.request import Caller
 from relaysweep.schemes.solve import solve
 from relaysweep.schemes.table import SCHEMES
-from relaysweep.values import number, optional, whole
+from relaysweep.support.errors import InputError, RunError, choose
+from relaysweep.support.messages import if_slow, note, printable, say
+from relaysweep.support.values import number, optional, whole
 
 _COMPARED = ("best_relay", "repetition", "amplify", "cut_set")  # besides the link and the route
 

@@ -4,15 +4,15 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from relaysweep.analysis.text import aligned, as_json
+from relaysweep.analysis.tables.plain import aligned, as_json
 from relaysweep.estimators.table import PARTS
-from relaysweep.notes import counted, duration, note, printable, say
 from relaysweep.store import folder
 from relaysweep.store.layout import show
 from relaysweep.store.locate import locate
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.records import RunRecord, Stop
-from relaysweep.sweep.status import PartStatus, State, Status, status_of
+from relaysweep.support.messages import counted, duration, note, printable, say
+from relaysweep.sweep.integrity.status import PartStatus, State, Status, status_of
 
 
 def main(arguments: Namespace) -> int:

@@ -12,10 +12,10 @@ from relaysweep.cube.labels import attributes, ordered, swept_settings
 from relaysweep.cube.lazy import lazy_variable
 from relaysweep.cube.tags import Places, add_tags
 from relaysweep.cube.versions import warn_of_versions
-from relaysweep.errors import InputError
 from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, Cell
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Part
+from relaysweep.support.errors import InputError
 
 
 def assemble(stores: Sequence[Manifest]) -> tuple[xr.Dataset, Places]:

@@ -11,7 +11,7 @@ import xarray as xr
 from dask.core import flatten
 from dask.optimization import cull
 
-from relaysweep.arrays import Array
+from relaysweep.support.arrays import Array
 
 Place = tuple[int, ...]  # of a cell, along the cube's dimensions
 

@@ -8,7 +8,6 @@ import xarray as xr
 
 from relaysweep.cube import edits
 from relaysweep.cube.blocks import Blocks, Place
-from relaysweep.cube.cell import CellData
 from relaysweep.cube.repeats import all_distinct
 from relaysweep.cube.tags import UNTOUCHED
 from relaysweep.store.layout import RATE
@@ -44,9 +43,6 @@ class Cells:
         self._changed: dict[str, bool] = {}
         self._distinct: dict[tuple[Place, Place], bool] = {}
         self._reduced: dict[tuple[Place, ...], bool] = {}
-
-    def __getitem__(self, place: Place) -> CellData:
-        return CellData(self, place)
 
     def all_distinct(self, place: Place) -> bool:
         """Whether it is plain that no realization repeats. Many cells share the answer."""

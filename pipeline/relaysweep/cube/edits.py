@@ -6,10 +6,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.arrays import Array
-from relaysweep.caveats import Caveat
 from relaysweep.cube.blocks import Blocks, Place
 from relaysweep.cube.tags import MARK, realization_check
+from relaysweep.support.arrays import Array
+from relaysweep.support.caveats import Caveat
 
 WHOLE_CUBE = Caveat(
     "edited cube",

@@ -6,12 +6,12 @@ import uuid
 import dask.array as da
 import numpy as np
 
-from relaysweep.arrays import Array
 from relaysweep.cube.blocks import Place
 from relaysweep.cube.tags import Places
 from relaysweep.store.chunks import Column
 from relaysweep.store.layout import Variable
 from relaysweep.store.parts import Lists, Part, Rows
+from relaysweep.support.arrays import Array
 
 _BLOCK = 2**20  # units of a series that Dask reads at a time
 

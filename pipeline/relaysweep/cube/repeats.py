@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Array
 from relaysweep.cube.tags import SEEDS
+from relaysweep.support.arrays import Array
 
 _LOWEST = 4096  # distinct rates in which to look for ties
 _ORIGIN_BITS = 20

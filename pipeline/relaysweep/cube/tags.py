@@ -15,9 +15,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.arrays import Array
 from relaysweep.store.layout import AXES, Cell, scope, scopes_of
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.arrays import Array
 
 SEEDS = 2**26  # an origin is law * SEEDS + seed
 _PRIME = 32749

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relaysweep.errors import InputWarning
 from relaysweep.store import folder
 from relaysweep.store.layout import scope, scopes_of, stream_key
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.errors import InputWarning
 from relaysweep.usercode.identity import Identity, contradict, listed
 
 _TARGET, _VERSION = "._target_", "._version_"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from relaysweep.arrays import Array, Ints
-from relaysweep.caveats import BEST_FOUND, Caveat
+from relaysweep.support.arrays import Array, Ints
+from relaysweep.support.caveats import BEST_FOUND, Caveat
 
 PENDING = Caveat("partial", "`precision` has not yet stopped this cell")
 

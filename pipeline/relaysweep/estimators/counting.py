@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaysweep.arrays import Array
-from relaysweep.caveats import NO_OUTAGE_SEEN, Caveat
 from relaysweep.estimators.answers import Answer, Strength
 from relaysweep.estimators.binomial import clopper_pearson, realizations_needed
 from relaysweep.optimizer.schedule import NOT_TOLD
+from relaysweep.support.arrays import Array
+from relaysweep.support.caveats import NO_OUTAGE_SEEN, Caveat
 
 _MANY_EVENTS = 1000
 

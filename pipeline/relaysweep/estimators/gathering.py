@@ -9,14 +9,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from relaysweep.arrays import Array, Ints
 from relaysweep.estimators.interface import Estimator, Stored
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.store.records import Entry
+from relaysweep.support.arrays import Array, Ints
 
 if TYPE_CHECKING:
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
 
 
 class Step(ABC):

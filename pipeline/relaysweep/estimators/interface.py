@@ -9,21 +9,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from relaysweep.arrays import Ints
 from relaysweep.estimators.answers import Reduction
 from relaysweep.estimators.sampler import Sampler
-from relaysweep.notes import counted
 from relaysweep.store.chunks import Column
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Part
 from relaysweep.store.records import Entry
+from relaysweep.support.arrays import Ints
+from relaysweep.support.messages import counted
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from relaysweep.cube.cell import CellData
+    from relaysweep.cube.samples import CellData
     from relaysweep.cube.tags import Places
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
 
 
 @dataclass(frozen=True)

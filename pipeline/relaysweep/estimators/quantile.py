@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats
+from relaysweep.support.arrays import Array, Floats
 
 _AT_ONCE = 2**20
 _BITS = 16

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.estimators.sampler import Sampler, Values, unit_count
 from relaysweep.optimizer.schedule import Choice
 from relaysweep.store.layout import Cell
+from relaysweep.support.arrays import Array, Floats, Ints
 
 if TYPE_CHECKING:
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
     from relaysweep.network.numbering import Draw
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relaysweep.arrays import Array
 from relaysweep.store.chunks import Column
 from relaysweep.store.parts import Rows
+from relaysweep.support.arrays import Array
 
 # By the variable's name: (cells, units), and then nodes or a row's values if the part has them.
 Values = dict[str, Array]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Floats
-from relaysweep.errors import InputError
-from relaysweep.network.files import formats
-from relaysweep.network.files.found import Row, Table
-from relaysweep.network.files.header import UNITS
-from relaysweep.network.files.numbers import is_number, is_value, numbers
-from relaysweep.network.files.source import Source, load
+from relaysweep.readers import formats
+from relaysweep.readers.found import Row, Table
+from relaysweep.readers.header import UNITS
+from relaysweep.readers.numbers import is_number, is_value, numbers
+from relaysweep.readers.source import Source, load
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError
 
 # Headings that name an axis, without their case, spaces and marks.
 _AXES = {

@@ -15,8 +15,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from relaysweep.analysis.notes import wanted
-from relaysweep.caveats import BEST_FOUND
-from relaysweep.errors import InputError, InputWarning
 from relaysweep.figures.legend import (
     Marks,
     add_legend,
@@ -29,6 +27,8 @@ from relaysweep.figures.style import COLUMN_INCHES, literal, new_figure, plain_t
 from relaysweep.figures.words import axis_words, label_words
 from relaysweep.schemes.table import marked
 from relaysweep.store.layout import show
+from relaysweep.support.caveats import BEST_FOUND
+from relaysweep.support.errors import InputError, InputWarning
 
 _MAX_LINES, _MAX_PANELS, _MOST_IN_A_COLUMN = 24, 36, 4
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from relaysweep.analysis.export import write_file
-from relaysweep.errors import InputError
+from relaysweep.analysis.tables.files import write_file
 from relaysweep.figures.pgfplots import as_pgfplots
 from relaysweep.figures.style import render
+from relaysweep.support.errors import InputError
 
 PICTURES = ("pdf", "png", "svg", "eps")
 _LEAST_PIXELS = 1050  # across, so that a journal's column has 300 to the inch

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relaysweep.arrays import Floats
-from relaysweep.errors import InputError, unknown
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError, unknown
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)

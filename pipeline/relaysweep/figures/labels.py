@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 _DISTANCES = (7, 12, 20, 30, 45, 65, 90, 120)  # in points; from the third, a line leads to the node
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, *np.arange(22.5, 360, 45)])

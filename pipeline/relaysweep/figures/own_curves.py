@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from relaysweep.arrays import Floats
-from relaysweep.errors import InputError
 from relaysweep.figures.formula import Formula
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError
 
 Curves = Mapping[str, Any] | Sequence[Any] | str | os.PathLike[str] | Callable[..., Any] | None
 _POINTS = 200

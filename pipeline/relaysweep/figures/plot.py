@@ -14,13 +14,13 @@ from scipy.special import ndtri
 from relaysweep.analysis import notes
 from relaysweep.analysis.outage import probabilities, rates
 from relaysweep.analysis.select import dimension
-from relaysweep.caveats import BELOW_THE_RANGE, BEYOND_THE_TAIL, NO_OUTAGE_SEEN
 from relaysweep.cube.options import own_options
-from relaysweep.errors import InputError, choose
 from relaysweep.figures.curves import Quantity, draw
 from relaysweep.figures.own_curves import Curves, own_curves
 from relaysweep.figures.style import STYLES
 from relaysweep.store.layout import RATE_UNITS
+from relaysweep.support.caveats import BELOW_THE_RANGE, BEYOND_THE_TAIL, NO_OUTAGE_SEEN
+from relaysweep.support.errors import InputError, choose
 
 KINDS = {
     "outage_rate": Quantity("rate", f"Outage rate ({RATE_UNITS})"),

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from relaysweep.notes import printable
+from relaysweep.support.messages import printable
 
 # Dark enough for white paper and for colour-blind readers; markers and dashes carry the rest.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#3fa0d8", "#777777")

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats
-from relaysweep.jit import kernel
 from relaysweep.optimizer.elementary import exponential, shannon
 from relaysweep.optimizer.vector import load, store
+from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.jit import kernel
 
 _WIDTH, _TILE = 16, 512
 _LN2 = 0.6931471805599453

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chndtr, gammainc, gammaincc
 
-from relaysweep.arrays import Floats
 from relaysweep.network.exponentials import exponentials
+from relaysweep.support.arrays import Floats
 
 Shape = tuple[int, int]
 

@@ -5,9 +5,9 @@ Values for pairs of nodes lie on the last axis in the order (0,1), (0,2), (1,2),
 
 import numpy as np
 
-from relaysweep.arrays import Floats
-from relaysweep.jit import kernel
 from relaysweep.optimizer.elementary import from_db, power
+from relaysweep.support.arrays import Floats
+from relaysweep.support.jit import kernel
 
 PATH_LOSS_EXPONENT = 2.5  # the default
 _LN10 = 2.302585092994046

@@ -9,7 +9,7 @@ from math import isqrt
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 
 def line(n_relays: int, count: int, rng: np.random.Generator) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 KINDS = ("perfect", "outdated", "mean")
 

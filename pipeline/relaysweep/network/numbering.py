@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
 from relaysweep.network.gains import faded
 from relaysweep.optimizer.ranking import relay_relay, source_relay
+from relaysweep.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,6 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats
-from relaysweep.errors import InputError
 from relaysweep.network import gains, streams
 from relaysweep.network.channel import Channel
 from relaysweep.network.fading import FADINGS
@@ -16,6 +14,8 @@ from relaysweep.network.geometry import GEOMETRIES, with_ends
 from relaysweep.network.knowledge import PERFECT, Knowledge
 from relaysweep.network.numbering import Draw
 from relaysweep.network.site import Network, mean_gains, scaled_positions
+from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.errors import InputError
 from relaysweep.usercode.plugin import Plugin
 
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaysweep.arrays import Floats
-from relaysweep.errors import InputError, unknown
 from relaysweep.network.gains import path_gains
 from relaysweep.optimizer.elementary import capacities, from_db
 from relaysweep.optimizer.limits import MAX_RELAYS
-from relaysweep.values import number
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError, unknown
+from relaysweep.support.values import number
 
 MAX_DB = 300.0
 Name = str | int

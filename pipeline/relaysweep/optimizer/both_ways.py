@@ -10,8 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel, routine
 from relaysweep.optimizer.dominance import forget, new_memory
 from relaysweep.optimizer.graph import ACHIEVED, ALLOWED, USED, Best, Graph, fill, keep, new_graph
 from relaysweep.optimizer.heuristic import Trial, first_schedule, new_trial, perturb
@@ -19,6 +17,8 @@ from relaysweep.optimizer.relaxation import new_race
 from relaysweep.optimizer.schedule import UNLIMITED
 from relaysweep.optimizer.search import Stack, explore
 from relaysweep.optimizer.vector import aligned
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel, routine
 
 _PROBE, _PROBE_NODES = 0.96, 4000  # the weaker claim, as a share of the time; and its budget
 

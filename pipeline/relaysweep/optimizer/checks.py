@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaysweep.arrays import Array, Floats
-from relaysweep.errors import InputError
-from relaysweep.jit import kernel
+from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.errors import InputError
+from relaysweep.support.jit import kernel
 
 _LARGEST = 1e100
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.elementary import shannon
 from relaysweep.optimizer.vector import aligned, filled, fma, load, store
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 _WIDTH = 8
 _CANDIDATES = 64  # cuts that are kept from a look at all of them

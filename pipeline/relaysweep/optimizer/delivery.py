@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import kernel
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import kernel
 
 
 @kernel

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper
 from relaysweep.optimizer.graph import WIDTH, Graph
 from relaysweep.optimizer.schedule import TIE
 from relaysweep.optimizer.vector import aligned, bits, fma, larger, load, store
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper
 
 KEPT = 8  # prefixes for each relay
 _STRICT = 2.0**-32  # a smaller relative lead might be only rounding

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.arrays import Floats
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.vector import filled, fma, load, split, store, where
+from relaysweep.support.arrays import Floats
+from relaysweep.support.jit import helper, kernel
 
 _WIDTH = 16  # lanes in a vector; the kernels take flat arrays of whole vectors
 _LN2 = 0.6931471805599453

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper
 from relaysweep.optimizer.graph import SCORE, WIDTH, Best, Graph, keep
 from relaysweep.optimizer.schedule import TIE
 from relaysweep.optimizer.vector import filled, load, smaller, store, where
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper
 
 
 @helper

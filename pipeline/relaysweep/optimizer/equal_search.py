@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel, routine
 from relaysweep.optimizer.dominance import KEPT, Memory, forget, new_memory, remember
 from relaysweep.optimizer.equal_heuristic import first_schedule
 from relaysweep.optimizer.graph import (
@@ -38,6 +36,8 @@ from relaysweep.optimizer.vector import (
     store,
     where,
 )
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel, routine
 
 _NO = 0
 _YES = 1

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
 from relaysweep.optimizer.schedule import TIE, Choice
+from relaysweep.support.arrays import Floats, Ints
 
 RateOf = Callable[[Floats, tuple[int, ...]], Floats]  # from links (nodes, nodes, R) and a path
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper
 from relaysweep.optimizer.vector import aligned, load, store
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper
 
 WIDTH = 8  # lanes in a vector
 ACHIEVED, SCORE = 0, 1  # the entries of `Best.value`

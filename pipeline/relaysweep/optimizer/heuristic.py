@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, routine
 from relaysweep.optimizer.graph import SCORE, WIDTH, Best, Graph, keep
 from relaysweep.optimizer.schedule import TIE
 from relaysweep.optimizer.vector import (
@@ -20,6 +18,8 @@ from relaysweep.optimizer.vector import (
     store,
     where,
 )
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, routine
 
 _MAX_SWEEPS = 16
 

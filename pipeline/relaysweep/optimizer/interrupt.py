@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from relaysweep.arrays import Ints
+from relaysweep.support.arrays import Ints
 
 T = TypeVar("T")
 

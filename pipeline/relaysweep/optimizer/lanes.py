@@ -9,8 +9,6 @@ Tiles are flat arrays with the lanes innermost; link (i, j), i < j, is row `j(j-
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.elementary import shannon
 from relaysweep.optimizer.limits import LANES
 from relaysweep.optimizer.schedule import TIE
@@ -26,6 +24,8 @@ from relaysweep.optimizer.vector import (
     store,
     where,
 )
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 
 class Route(NamedTuple):

@@ -7,8 +7,8 @@ Among equally strong links the lower index goes first.
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import kernel
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import kernel
 
 
 def given(strength: Floats) -> Ints:

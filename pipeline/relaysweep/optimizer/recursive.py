@@ -14,9 +14,9 @@ from math import comb
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.schedule import TIE, Choice
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 
 def worst_case_operations(n_relays: int) -> int:

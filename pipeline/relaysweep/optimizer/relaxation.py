@@ -10,8 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper
 from relaysweep.optimizer.graph import WIDTH, Graph
 from relaysweep.optimizer.vector import (
     aligned,
@@ -27,6 +25,8 @@ from relaysweep.optimizer.vector import (
     store,
     where,
 )
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper
 
 
 class Race(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.elementary import shannon
 from relaysweep.optimizer.schedule import TIE
 from relaysweep.optimizer.vector import aligned, bits, filled, load, store, where
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 _LANES = 8
 

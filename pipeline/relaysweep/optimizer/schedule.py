@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
+from relaysweep.support.arrays import Floats, Ints
 
 # A schedule must beat another by this relative margin for each relay that it adds. That sends
 # ties to fewer relays even when rounding has split them.

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.graph import WIDTH
 from relaysweep.optimizer.vector import aligned, fma, larger, load, smaller, split, store, where
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 _LN2 = math.log(2)
 # log2(1 + f) / f to within 0.065%, for 1 + f within a factor sqrt(2) of 1; the highest term first.

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.screen import capacity_at_least, direct_gain
 from relaysweep.optimizer.vector import aligned, filled, fma, larger, load, store, where
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 _LANES = 16
 _LN2 = math.log(2)

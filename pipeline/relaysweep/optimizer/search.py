@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel, routine
 from relaysweep.optimizer.dominance import Memory, forget, is_dominated, new_memory
 from relaysweep.optimizer.graph import (
     ACHIEVED,
@@ -29,6 +27,8 @@ from relaysweep.optimizer.heuristic import Trial, first_schedule, new_trial, per
 from relaysweep.optimizer.relaxation import Race, earliest_arrival, new_race
 from relaysweep.optimizer.schedule import TIE, UNLIMITED, Choice
 from relaysweep.optimizer.vector import aligned, fma, load, store
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel, routine
 
 _SMALL = 18  # up to so many nodes, preparing the search costs more than it saves
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import helper, kernel
 from relaysweep.optimizer.vector import fma
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 
 @helper

@@ -7,8 +7,8 @@ Realizations lie along the last axis, so that the loops over them are vectorized
 
 import numpy as np
 
-from relaysweep.arrays import Floats, Ints
-from relaysweep.jit import kernel
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import kernel
 
 
 @kernel

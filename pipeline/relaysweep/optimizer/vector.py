@@ -14,7 +14,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_jitable, register_model
 
-from relaysweep.jit import helper
+from relaysweep.support.jit import helper
 
 KEY_RANGE = 1024  # the indices that `keys` can hold
 _MANTISSA_BITS = 52

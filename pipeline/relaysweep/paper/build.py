@@ -5,17 +5,17 @@ import signal
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from relaysweep.analysis.export import write_file
-from relaysweep.analysis.text import as_csv
+from relaysweep.analysis.tables.files import write_file
+from relaysweep.analysis.tables.plain import as_csv
 from relaysweep.figures.files import save
 from relaysweep.figures.style import plain_text
-from relaysweep.notes import note
 from relaysweep.paper import figures
 from relaysweep.paper.claims import claims
 from relaysweep.paper.data import compute, load
 from relaysweep.paper.report import realizations_behind, report
 from relaysweep.paper.verdict import Claim
 from relaysweep.store.manifest import Manifest
+from relaysweep.support.messages import note
 from relaysweep.sweep.settings import Settings
 
 

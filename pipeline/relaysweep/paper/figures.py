@@ -7,11 +7,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from relaysweep.analysis.table import Row, rows
+from relaysweep.analysis.tables.rows import Row, rows
 from relaysweep.figures.curves import Quantity, draw
 from relaysweep.figures.plot import KINDS, reduced
 from relaysweep.figures.style import line_style, new_figure
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.scene import Scene

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 CONFIDENCE = 0.95
 

@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 
 from relaysweep.analysis.results import cells_of
-from relaysweep.arrays import Array, Floats, Ints
-from relaysweep.cube.cell import CellData
 from relaysweep.cube.cells import Cells
-from relaysweep.errors import RunError
+from relaysweep.cube.samples import CellData
 from relaysweep.estimators.quantile import Sorted
 from relaysweep.paper.measure import Measure
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.errors import RunError
 
 _GROUPS = 500
 # The largest claim has 90 cases, and so needs the tails out to 0.025 / 90.
@@ -53,7 +53,9 @@ class Bootstrap:
         reach = 5 * math.sqrt(self.count * outage * (1 - outage)) + 5
         first = max(1, math.floor(self.count * outage - reach))
         last = min(self.count, math.ceil(self.count * outage + reach))
-        windows = [self._window(cells[place], first, last) for place in np.ndindex(cells.shape)]
+        windows = [
+            self._window(CellData(cells, place), first, last) for place in np.ndindex(cells.shape)
+        ]
         below = np.array([counts for counts, _, _ in windows]) @ self._weights
         ranks = np.ceil(outage * self._sizes)
         for row, (_, values, groups) in enumerate(windows):
@@ -67,7 +69,7 @@ class Bootstrap:
         sums = np.zeros((math.prod(cells.shape), self.groups))
         most = np.ones(len(sums))
         for row, place in enumerate(np.ndindex(cells.shape)):
-            for active, start in self._blocks(cells[place], "n_active"):
+            for active, start in self._blocks(CellData(cells, place), "n_active"):
                 groups = np.arange(start, start + len(active)) % self.groups
                 sums[row] += np.bincount(groups, weights=active, minlength=self.groups)
                 most[row] = max(most[row], active.max())

@@ -3,11 +3,11 @@
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
-from relaysweep.errors import InputError, RunError
 from relaysweep.optimizer.schedule import Choice, choice_of
 from relaysweep.schemes.interface import Scheme, link_snrs
 from relaysweep.schemes.optimal import OptimalAllocation
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.errors import InputError, RunError
 
 MAX_RELAYS = 18
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
 from relaysweep.optimizer.schedule import Choice, choice_of
 from relaysweep.schemes.interface import Scheme
+from relaysweep.support.arrays import Floats, Ints
 
 
 class Direct(Scheme):

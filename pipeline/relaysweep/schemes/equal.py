@@ -1,8 +1,8 @@
 """`equal`: the best subset of relays when every sender has the same time."""
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
 from relaysweep.schemes.searched import Kernels, ScreenKernel, SearchedScheme
+from relaysweep.support.arrays import Floats, Ints
 
 
 class EqualAllocation(SearchedScheme):

@@ -12,9 +12,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
-from relaysweep.errors import InputError
 from relaysweep.optimizer.schedule import Choice, blank_choice, choice_of
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.errors import InputError
 
 _LARGEST_CAPACITY = 500  # the product of two such links' SNRs is still finite
 _REMEMBERED = 4096

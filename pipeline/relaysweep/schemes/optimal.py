@@ -3,9 +3,9 @@
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
 from relaysweep.schemes.interface import Shortcuts
 from relaysweep.schemes.searched import Kernels, ScreenKernel, SearchedScheme
+from relaysweep.support.arrays import Floats, Ints
 
 _MOST_TURNS = 30
 

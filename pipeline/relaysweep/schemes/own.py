@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
-from relaysweep.errors import InputError
 from relaysweep.optimizer.schedule import NOT_TOLD, Choice, choice_of
 from relaysweep.schemes.interface import Scheme, link_snrs
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.errors import InputError
 from relaysweep.usercode.plugin import Plugin
 
 _LARGEST_RATE = 1e30

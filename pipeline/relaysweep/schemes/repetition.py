@@ -3,8 +3,8 @@
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats
 from relaysweep.schemes.two_hop import Combined, Hops, TwoHopScheme
+from relaysweep.support.arrays import Floats
 
 
 class Repetition(TwoHopScheme):

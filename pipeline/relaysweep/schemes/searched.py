@@ -8,11 +8,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Floats, Ints
-from relaysweep.errors import InputError
 from relaysweep.optimizer.limits import MAX_RELAYS
 from relaysweep.optimizer.schedule import UNLIMITED, Choice, choice_of
 from relaysweep.schemes.interface import Scheme, Shortcuts
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.errors import InputError
 
 ScreenKernel = Callable[[Floats, Floats, Ints, Floats, Floats, Ints], int]
 _NO_SNR, _NO_ORDER = np.empty(0), np.empty((0, 0, 0), np.int64)

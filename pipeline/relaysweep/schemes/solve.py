@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaysweep.arrays import Array, Ints
-from relaysweep.errors import InputError, choose
 from relaysweep.optimizer import ranking
 from relaysweep.optimizer.checks import as_matrices, checked
 from relaysweep.optimizer.interrupt import interruptible, never_stopped
@@ -17,6 +15,8 @@ from relaysweep.optimizer.schedule import UNLIMITED, Choice, Schedule, blank_cho
 from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.own import OwnScheme
 from relaysweep.schemes.table import SCHEMES
+from relaysweep.support.arrays import Array, Ints
+from relaysweep.support.errors import InputError, choose
 from relaysweep.usercode.plugin import Plugin, target_of
 
 _RANKINGS = {

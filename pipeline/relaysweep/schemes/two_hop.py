@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.optimizer.schedule import Choice, choice_of
 from relaysweep.schemes.interface import Scheme, snrs_of
+from relaysweep.support.arrays import Array, Floats, Ints
 
 
 class Hops(NamedTuple):

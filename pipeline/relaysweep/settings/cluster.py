@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from relaysweep.errors import InputError
+from relaysweep.support.errors import InputError
+from relaysweep.support.values import number, optional, text, whole
 from relaysweep.sweep.settings import Cluster
-from relaysweep.values import number, optional, text, whole
 
 
 def _path(key: str, value: Any) -> str:

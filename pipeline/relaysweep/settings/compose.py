@@ -17,12 +17,12 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from relaysweep.errors import InputError
 from relaysweep.settings import overrides
 from relaysweep.settings.isolation import own_hydra
 from relaysweep.settings.overrides import GROUPS, KINDS, MAX_JOBS
 from relaysweep.settings.packaged import defaults
 from relaysweep.settings.stage import CHOSEN, stage
+from relaysweep.support.errors import InputError
 
 
 @dataclass

@@ -8,10 +8,10 @@ from typing import Any
 
 import cloudpickle
 
-from relaysweep.errors import InputError
+from relaysweep.support.errors import InputError
+from relaysweep.support.values import items, optional
 from relaysweep.usercode.identity import ID_PREFIX
 from relaysweep.usercode.plugin import Plugin, target_of
-from relaysweep.values import items, optional
 
 
 def plugin_of(key: str, definition: Mapping[str, Any], harmless: tuple[str, ...]) -> Plugin:

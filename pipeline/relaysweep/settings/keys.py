@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from relaysweep.errors import InputError, choose
 from relaysweep.network.site import Network
 from relaysweep.settings.overrides import KINDS
 from relaysweep.settings.packaged import choices, defaults, dotted
+from relaysweep.support.errors import InputError, choose
 
 
 def check_keys(tree: Mapping[str, Any]) -> None:

@@ -4,22 +4,22 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from relaysweep.errors import InputError, InputWarning, choose
 from relaysweep.network.channel import COMMON, Channel
 from relaysweep.network.fading import FADINGS
-from relaysweep.network.files.request import Caller
 from relaysweep.network.geometry import GEOMETRIES
 from relaysweep.network.site import Network, shortfall_db
-from relaysweep.notes import note
+from relaysweep.readers.request import Caller
 from relaysweep.settings.functions import labelled, plugin_of
 from relaysweep.settings.packaged import defaults
-from relaysweep.usercode.plugin import Plugin
-from relaysweep.values import (
+from relaysweep.support.errors import InputError, InputWarning, choose
+from relaysweep.support.messages import note
+from relaysweep.support.values import (
     items,
     number,
     optional,
     text,
 )
+from relaysweep.usercode.plugin import Plugin
 
 _PARAMETERS = {"k": (0, 1e4), "m": (0.5, 1e3)}
 
@@ -57,7 +57,7 @@ def _network(tree: Mapping[str, Any] | Network, caller: Caller) -> Network | Non
             raise InputError(
                 f"network.path is set, but network.{key} is not. Give the node's name."
             )
-    from relaysweep.network.files.read import read_for
+    from relaysweep.readers.read import read_for
 
     network = read_for(caller, text("network.path", tree["path"]), tree)
     note(f"read {network.summary}")

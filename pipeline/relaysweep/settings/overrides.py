@@ -9,8 +9,8 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from relaysweep.errors import InputError
 from relaysweep.store.layout import AXES
+from relaysweep.support.errors import InputError
 
 MAX_JOBS = 10_000
 GROUPS = ("channel", "cluster", "csi", "experiment")

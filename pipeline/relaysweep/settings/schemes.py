@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relaysweep.errors import InputError, choose
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.network.knowledge import KINDS, Knowledge
-from relaysweep.notes import note
 from relaysweep.schemes.table import SCHEMES
 from relaysweep.settings.functions import labelled
 from relaysweep.settings.packaged import defaults
 from relaysweep.store.layout import Cell
+from relaysweep.support.errors import InputError, choose
+from relaysweep.support.messages import note
+from relaysweep.support.values import items, number
 from relaysweep.usercode.plugin import Plugin
-from relaysweep.values import items, number
 
 
 def allocations_of(value: Any, harmless: tuple[str, ...]) -> tuple[list[str], dict[str, Plugin]]:

@@ -4,11 +4,11 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from relaysweep.errors import InputError, unknown
-from relaysweep.notes import note
 from relaysweep.settings.overrides import GROUPS
 from relaysweep.settings.packaged import PACKAGED
 from relaysweep.settings.yamlfile import as_yaml, read
+from relaysweep.support.errors import InputError, unknown
+from relaysweep.support.messages import note
 
 CHOSEN = "_chosen"
 _SUFFIXES = (".yaml", ".yml")

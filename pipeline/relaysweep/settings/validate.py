@@ -4,16 +4,14 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
-from relaysweep.errors import InputError, choose
 from relaysweep.estimators.interface import Estimator, Request
 from relaysweep.estimators.table import ESTIMATORS
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
-from relaysweep.network.files.request import Caller
 from relaysweep.network.geometry import is_defined
 from relaysweep.network.numbering import NUMBERINGS
-from relaysweep.notes import note
 from relaysweep.optimizer.limits import MAX_RELAYS
+from relaysweep.readers.request import Caller
 from relaysweep.settings import cluster
 from relaysweep.settings.functions import harmless_edits
 from relaysweep.settings.keys import check_keys
@@ -26,9 +24,9 @@ from relaysweep.settings.packaged import defaults
 from relaysweep.settings.schemes import allocations_of, check_schemes, knowledge_of
 from relaysweep.store.layout import Cell
 from relaysweep.store.locate import locate
-from relaysweep.sweep.settings import Settings
-from relaysweep.usercode.plugin import Plugin
-from relaysweep.values import (
+from relaysweep.support.errors import InputError, choose
+from relaysweep.support.messages import note
+from relaysweep.support.values import (
     flag,
     items,
     optional,
@@ -37,6 +35,8 @@ from relaysweep.values import (
     text,
     whole,
 )
+from relaysweep.sweep.settings import Settings
+from relaysweep.usercode.plugin import Plugin
 
 MAX_CELLS, MAX_REALIZATIONS, MAX_SNR_DB = 100_000, 1e13, 200
 

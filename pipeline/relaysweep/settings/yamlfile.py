@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from relaysweep.errors import InputError
 from relaysweep.settings.overrides import KINDS, TEXT_KEYS
-from relaysweep.text import decode
+from relaysweep.support.decoding import decode
+from relaysweep.support.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?((0|[1-9][\d_]*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _MAX_BYTES, _MAX_VALUES = 2**20, 100_000

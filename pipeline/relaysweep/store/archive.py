@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from relaysweep.errors import InputError
 from relaysweep.store.layout import ROOT
 from relaysweep.store.location import Guard, Location
+from relaysweep.support.errors import InputError
 
 _LARGEST = 2**30  # bytes of one file, unpacked; a chunk has at most 2**26
 _LITTER = ("__MACOSX", ".DS_Store", "Thumbs.db", "desktop.ini")

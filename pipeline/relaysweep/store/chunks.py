@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relaysweep.arrays import Array
-from relaysweep.errors import RunError
 from relaysweep.store import encoding
 from relaysweep.store.encoding import Chunk
 from relaysweep.store.layout import Variable
 from relaysweep.store.location import Location
 from relaysweep.store.parts import Part
+from relaysweep.support.arrays import Array
+from relaysweep.support.errors import RunError
 
 
 class DamagedChunk(RunError):

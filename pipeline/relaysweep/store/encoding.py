@@ -12,7 +12,7 @@ import google_crc32c
 import numpy as np
 from numcodecs import Blosc
 
-from relaysweep.arrays import Array
+from relaysweep.support.arrays import Array
 
 SEAL_BYTES = 8
 _MARK = b"relayswp"  # stands before the seal

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from relaysweep.errors import InputError
 from relaysweep.store import root
 from relaysweep.store.layout import CONTROL, ROOT, Cell, scope, show
 from relaysweep.store.location import UNFINISHED, Location
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Parts
+from relaysweep.support.errors import InputError
 
 SUFFIX = ".zarr"
 _GENERATED = re.compile(r"seed.*_[0-9a-f]{8}\.zarr")  # a store that the user named is never adopted

@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
-from relaysweep.errors import InputError, RunError
-from relaysweep.notes import duration, note
 from relaysweep.store.holders import Holder
 from relaysweep.store.layout import CONTROL, ROOT
 from relaysweep.store.location import Location
+from relaysweep.support.errors import InputError, RunError
+from relaysweep.support.messages import duration, note
 
 RENEWAL_S, EXPIRY_S = 2.0, 60.0
 _LOOK_S = 0.25

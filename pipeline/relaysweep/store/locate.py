@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from relaysweep.errors import InputError
 from relaysweep.store.archive import unzipped
 from relaysweep.store.location import Bucket, Location
+from relaysweep.support.errors import InputError
 
 
 def locate(path: str | os.PathLike[str]) -> Location:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any, ClassVar, Self
 
-from relaysweep.errors import InputError
+from relaysweep.support.errors import InputError
 
 UNFINISHED = ".partial"
 Guard = Callable[[], None]  # raises if a write must not take effect

@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from relaysweep.arrays import Ints
 from relaysweep.store import reports
 from relaysweep.store.chunks import Column, column_name
 from relaysweep.store.layout import AXES, FORMAT_VERSION, Cell, scope, scopes_of, stream_key
 from relaysweep.store.location import Location
 from relaysweep.store.parts import Part, Parts
 from relaysweep.store.records import CodeVersion, Entry, RunRecord
+from relaysweep.support.arrays import Ints
 
 
 @dataclass

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Array, Ints
 from relaysweep.store.layout import Cell, Variable
 from relaysweep.store.records import Entry
+from relaysweep.support.arrays import Array, Ints
 
 Span = tuple[int, int]  # of units: the first, and one past the last
 

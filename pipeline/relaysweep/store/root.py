@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from relaysweep.errors import InputError
 from relaysweep.store import reports
 from relaysweep.store.layout import AXES, CONTROL, FORMAT_VERSION, ROOT, Cell
 from relaysweep.store.lease import Lease
@@ -15,6 +14,7 @@ from relaysweep.store.location import Location
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Parts
 from relaysweep.store.records import CodeVersion, Entry, RunRecord
+from relaysweep.support.errors import InputError
 
 _COPY = f"{CONTROL}/{ROOT}"  # that group's attributes hold a copy of the root's
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError)

@@ -13,12 +13,12 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from relaysweep.arrays import Array, Floats
-from relaysweep.errors import RunError
 from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, ROOT
 from relaysweep.store.lease import Lease
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Lists, Part
+from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.errors import RunError
 
 _VERBATIM = (
     "zarr_format",

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relaysweep.arrays import Ints
 from relaysweep.store import reports
 from relaysweep.store.chunks import Column, DamagedChunk, prefix_length
 from relaysweep.store.layout import AXES, Cell
@@ -14,6 +13,7 @@ from relaysweep.store.lease import Lease
 from relaysweep.store.location import UNFINISHED
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Lists, Part
+from relaysweep.support.arrays import Ints
 
 _MISSING, _INCOMPLETE = "missing", "incomplete"
 _READ_WHOLE_UP_TO = 2**27  # units of one part: checking such a store takes a second or so

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from relaysweep.store.lease import Lease
 from relaysweep.store.manifest import Manifest
-from relaysweep.sweep.cost import Costs
+from relaysweep.sweep.planning.cost import Costs
 from relaysweep.sweep.settings import Settings
 
 

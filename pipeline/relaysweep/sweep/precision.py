@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from relaysweep.arrays import Ints
-from relaysweep.errors import InputError, RunError
 from relaysweep.estimators.answers import Answer, Strength
 from relaysweep.estimators.interface import Estimator, Stored
-from relaysweep.notes import counted, note, say
 from relaysweep.store.layout import Cell
 from relaysweep.store.records import Stop, StopReason, StopRule
+from relaysweep.support.arrays import Ints
+from relaysweep.support.errors import InputError, RunError
+from relaysweep.support.messages import counted, note, say
 from relaysweep.sweep.context import Sweep
-from relaysweep.sweep.guard import Guard
-from relaysweep.sweep.meter import Meter
+from relaysweep.sweep.worker.guard import Guard
+from relaysweep.sweep.worker.meter import Meter
 
 CONFIDENCE = 0.95
 

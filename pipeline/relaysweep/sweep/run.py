@@ -9,19 +9,21 @@ from relaysweep.estimators.gathering import GatheringEstimator
 from relaysweep.estimators.interface import Stored
 from relaysweep.estimators.table import PARTS
 from relaysweep.network.site import file_of
-from relaysweep.notes import note, say
 from relaysweep.store import folder, lease, root
 from relaysweep.store.layout import Cell
 from relaysweep.store.manifest import Manifest
-from relaysweep.sweep import compatible, cost, functions, repair, submit, tryout
+from relaysweep.support.messages import note, say
+from relaysweep.sweep.checks import compatible, functions, tryout
 from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.context import Sweep
-from relaysweep.sweep.cost import Costs
-from relaysweep.sweep.plan import Plan
+from relaysweep.sweep.dispatch import submit
+from relaysweep.sweep.planning import cost, repair
+from relaysweep.sweep.planning.cost import Costs
+from relaysweep.sweep.planning.plan import Plan
+from relaysweep.sweep.planning.size import advice, size_of
 from relaysweep.sweep.precision import Rounds
-from relaysweep.sweep.record import Recorder
+from relaysweep.sweep.reporting.record import Recorder
 from relaysweep.sweep.settings import Settings
-from relaysweep.sweep.size import advice, size_of
 
 
 def run_sweep(settings: Settings, pool: Pool) -> Manifest:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from relaysweep.estimators.interface import Estimator
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.store.layout import AXES, Cell
 from relaysweep.store.location import Location
 

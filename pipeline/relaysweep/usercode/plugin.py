@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.arrays import Floats
-from relaysweep.errors import InputError
+from relaysweep.support.arrays import Floats
+from relaysweep.support.errors import InputError
 from relaysweep.usercode import staleness
 from relaysweep.usercode.identity import Identity, identify
 

@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 import psutil
 
-from relaysweep.errors import InputError
+from relaysweep.support.errors import InputError
 from relaysweep.usercode.bytecode import bytecode_digest
 from relaysweep.usercode.identity import Identity, listed
 from relaysweep.usercode.ownership import homes_of, is_users

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-from relaysweep.arrays import Ints
 from relaysweep.estimators.answers import Reduction
 from relaysweep.estimators.interface import Estimator, Request, Stored
 from relaysweep.estimators.monte_carlo.reduction import Counting, StoredRates
@@ -14,12 +13,13 @@ from relaysweep.estimators.tail.estimator import Tail
 from relaysweep.store.layout import RATE, RATE_UNITS, Cell, Variable
 from relaysweep.store.parts import Part, Series
 from relaysweep.store.records import Entry
+from relaysweep.support.arrays import Ints
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from relaysweep.cube.cell import CellData
-    from relaysweep.model import Model
+    from relaysweep.cube.samples import CellData
+    from relaysweep.model.model import Model
 
 # The sizes are a little above what the benchmark measures.
 SAMPLES = Series(

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relaysweep.arrays import Array
-from relaysweep.caveats import Caveat
 from relaysweep.estimators import counting
 from relaysweep.estimators.answers import PENDING, Answer, Reduction, Strength, unproven
 from relaysweep.estimators.binomial import quantile_ranks
 from relaysweep.estimators.quantile import Sorted
 from relaysweep.store.chunks import Column
+from relaysweep.support.arrays import Array
+from relaysweep.support.caveats import Caveat
 
 if TYPE_CHECKING:
-    from relaysweep.cube.cell import CellData
+    from relaysweep.cube.samples import CellData
 
 _BLOCK = 2**20
 _FILLED = Caveat("edited rates", "some stand where nothing was computed, so leave NaN unfilled")

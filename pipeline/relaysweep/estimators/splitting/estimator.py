@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from relaysweep.arrays import Ints
-from relaysweep.errors import InputError
 from relaysweep.estimators.answers import Reduction
 from relaysweep.estimators.interface import Estimator, Request, Stored
 from relaysweep.estimators.sampler import Sampler
@@ -25,14 +23,16 @@ from relaysweep.estimators.splitting.layout import (
 from relaysweep.estimators.splitting.pooling import Pooling
 from relaysweep.store.layout import Cell
 from relaysweep.store.records import Entry
-from relaysweep.values import whole
+from relaysweep.support.arrays import Ints
+from relaysweep.support.errors import InputError
+from relaysweep.support.values import whole
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from relaysweep.cube.cell import CellData
+    from relaysweep.cube.samples import CellData
     from relaysweep.cube.tags import Places
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)

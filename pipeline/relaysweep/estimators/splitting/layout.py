@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from relaysweep.arrays import Floats
 from relaysweep.store.layout import RATE_UNITS, Variable
 from relaysweep.store.parts import Axis, Rows
+from relaysweep.support.arrays import Floats
 
 PER_DECADE, DECADES = 100, 16  # the probabilities run from 1 down to 1e-16
 POINTS = PER_DECADE * DECADES + 1

@@ -13,8 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from relaysweep.arrays import Array
-from relaysweep.caveats import BELOW_THE_RANGE, Caveat
 from relaysweep.estimators.answers import PENDING, Answer, Reduction, Strength, unproven
 from relaysweep.estimators.splitting.layout import (
     FEWEST_REPLICAS,
@@ -24,6 +22,8 @@ from relaysweep.estimators.splitting.layout import (
     POINTS,
     depth_for,
 )
+from relaysweep.support.arrays import Array
+from relaysweep.support.caveats import BELOW_THE_RANGE, Caveat
 
 _OLDER_SAMPLER = Caveat(
     "older sampler",

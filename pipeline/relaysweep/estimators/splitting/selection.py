@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relaysweep.arrays import Array, Ints
-from relaysweep.caveats import Caveat
 from relaysweep.cube import edits
 from relaysweep.cube.blocks import Blocks, Place
-from relaysweep.cube.cell import CellData
 from relaysweep.cube.cells import Cells
+from relaysweep.cube.samples import CellData
 from relaysweep.cube.tags import SEEDS
 from relaysweep.estimators.answers import NoResults, Reduction
 from relaysweep.estimators.splitting.layout import CURVES, NAMES
 from relaysweep.estimators.splitting.pooling import Pooling
 from relaysweep.estimators.splitting.tags import CURVE_CAVEATS, replica_check
+from relaysweep.support.arrays import Array, Ints
+from relaysweep.support.caveats import Caveat
 
 _VARIABLES = tuple(map(CURVES.in_cube, NAMES))
 _TAGS = ("replica_origin", "replica_index", "replica_check")

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.estimators.realizations import single_precision_bound
 from relaysweep.estimators.tail.lowest import FOUND
 from relaysweep.optimizer.schedule import Choice
 from relaysweep.schemes.interface import Scheme
 from relaysweep.store.layout import Cell
+from relaysweep.support.arrays import Array, Floats, Ints
 
 if TYPE_CHECKING:
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
     from relaysweep.network.numbering import Draw
 
 _ERROR = 1e-9  # of a shortcut's rate

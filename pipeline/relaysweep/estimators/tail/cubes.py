@@ -4,15 +4,15 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.arrays import Array
-from relaysweep.caveats import Caveat
 from relaysweep.cube import edits
-from relaysweep.cube.cell import CellData
+from relaysweep.cube.samples import CellData
 from relaysweep.cube.tags import MARK, SEEDS, Places, law_of, origin_of, tag
 from relaysweep.estimators.answers import NoResults, Reduction
 from relaysweep.estimators.tail.layout import TAIL
 from relaysweep.estimators.tail.reduction import Stretch, Tails
 from relaysweep.store.chunks import prefix_length
+from relaysweep.support.arrays import Array
+from relaysweep.support.caveats import Caveat
 
 _LISTS = ("tail_rate", "tail_index", "tail_sample_active")
 _TAGS = {

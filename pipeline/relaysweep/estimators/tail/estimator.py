@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relaysweep.arrays import Ints
 from relaysweep.estimators.answers import Reduction
 from relaysweep.estimators.gathering import Gatherer, GatheringEstimator
 from relaysweep.estimators.interface import Stored
@@ -17,17 +16,18 @@ from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.gatherer import TailGatherer
 from relaysweep.estimators.tail.layout import TAIL, depth_for, rank_needed
 from relaysweep.estimators.tail.reduction import Stretch, Tails, stored_stretches
-from relaysweep.notes import counted
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.store.records import Entry
+from relaysweep.support.arrays import Ints
+from relaysweep.support.messages import counted
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from relaysweep.cube.cell import CellData
+    from relaysweep.cube.samples import CellData
     from relaysweep.cube.tags import Places
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
 
 _LONGEST_LIST = 2**16  # in a new stretch
 

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relaysweep.arrays import Array, Ints
 from relaysweep.estimators.gathering import Gatherer, Step
 from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.lowest import Limit, Lowest
@@ -20,9 +19,10 @@ from relaysweep.estimators.tail.scanner import Goal
 from relaysweep.estimators.tail.steps import Scan, Scanned, Solve, Solved
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
+from relaysweep.support.arrays import Array, Ints
 
 if TYPE_CHECKING:
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
 
 _ROUGH_FOR_EACH, _ROUGH_SPARE = 1.4, 16  # rough rates to keep, since solving raises some
 _SHORTEST_S = 0.1

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from relaysweep.arrays import Ints
 from relaysweep.estimators.binomial import quantile_ranks
 from relaysweep.estimators.counting import resampled_ranks
 from relaysweep.store.layout import RATE_UNITS, Variable
 from relaysweep.store.parts import Lists, Span
+from relaysweep.support.arrays import Ints
 
 CONFIDENCE = 0.999  # the greatest for which an interval is sure to lie within the tail
 _SPARE, _DEVIATIONS = 3, 3.5

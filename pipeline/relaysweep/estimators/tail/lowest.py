@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Array
+from relaysweep.support.arrays import Array
 
 # Until a realization is `solved`, its `rate` and `bound` are both only a lower bound on its rate.
 FOUND = np.dtype([("index", "i8"), ("rate", "f4"), ("bound", "f4"), ("solved", "?")])

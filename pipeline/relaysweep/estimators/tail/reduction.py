@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats, Ints
-from relaysweep.caveats import BEYOND_THE_TAIL, Caveat
 from relaysweep.estimators import counting
 from relaysweep.estimators.answers import PENDING, Answer, LowRates, Reduction, Strength, unproven
 from relaysweep.estimators.binomial import clopper_pearson, quantile_ranks
 from relaysweep.estimators.interface import Stored
 from relaysweep.store.chunks import prefix_length
 from relaysweep.store.parts import Span
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.caveats import BEYOND_THE_TAIL, Caveat
 
 
 @dataclass(frozen=True)

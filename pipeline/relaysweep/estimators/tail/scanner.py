@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.arrays import Array, Ints
 from relaysweep.estimators.tail.block import Block, solve_one, solved
 from relaysweep.estimators.tail.layout import sample_of
 from relaysweep.estimators.tail.lowest import FOUND, Limit, Lowest, joined
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
+from relaysweep.support.arrays import Array, Ints
 
 if TYPE_CHECKING:
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
     from relaysweep.network.numbering import Draw
 
 # A proof must clear a limit by more than a float32's last digit and the solvers' own tolerance.

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Array, Ints
 from relaysweep.estimators.gathering import Step
 from relaysweep.estimators.tail.block import Block, solve_one
 from relaysweep.estimators.tail.lowest import Lowest
 from relaysweep.estimators.tail.scanner import Goal, Scanner
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
+from relaysweep.support.arrays import Array, Ints
 
 if TYPE_CHECKING:
-    from relaysweep.model import Model
+    from relaysweep.model.model import Model
 
 _OVERTIME = 2.0  # a step ends early if it takes so many times as long as was meant
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from relaysweep.arrays import Floats
 from relaysweep.figures.pgfplots.shapes import Shape
+from relaysweep.support.arrays import Floats
 
 _REACH = 7  # in sizes of the panel. TeX cannot place a point that is metres away
 

@@ -2,7 +2,7 @@
 
 import warnings
 
-from relaysweep.errors import InputError, InputWarning
+from relaysweep.support.errors import InputError, InputWarning
 
 
 def refusal(what: str) -> InputError:

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.font_manager import weight_dict
 from matplotlib.text import Text
 
-from relaysweep.analysis.markup import tex
+from relaysweep.analysis.tables.markup import tex
 from relaysweep.figures.pgfplots.losses import refusal, warn_of
 from relaysweep.figures.pgfplots.shapes import colour, place
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from relaysweep.errors import RunError
+from relaysweep.support.errors import RunError
 
 LOOPBACK_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 PATIENCE_S = 600.0

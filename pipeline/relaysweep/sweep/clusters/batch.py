@@ -13,8 +13,8 @@ from typing import Any
 import dask
 from distributed import Client
 
-from relaysweep.errors import InputError
-from relaysweep.notes import note
+from relaysweep.support.errors import InputError
+from relaysweep.support.messages import note
 from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, ClusterLost, Connection
 from relaysweep.sweep.clusters.dask_settings import OWN_SCHEDULER
 from relaysweep.sweep.clusters.scaling import Scaling, Worker

@@ -17,8 +17,8 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Scheduler, SpecCluster, Worker
 
-from relaysweep.errors import InputError, RunError
-from relaysweep.notes import note
+from relaysweep.support.errors import InputError, RunError
+from relaysweep.support.messages import note
 from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, Connection
 from relaysweep.sweep.clusters.dask_settings import LOCAL
 

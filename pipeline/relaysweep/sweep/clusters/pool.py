@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from relaysweep.errors import InputError
-from relaysweep.importing import without_collections
-from relaysweep.notes import duration
+from relaysweep.support.errors import InputError
+from relaysweep.support.importing import without_collections
+from relaysweep.support.messages import duration
 from relaysweep.sweep.clusters.base import Connection
 from relaysweep.sweep.clusters.script import clock_time, lifetime, walltime_for
 from relaysweep.sweep.settings import Cluster

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from relaysweep.notes import counted, duration
+from relaysweep.support.messages import counted, duration
 from relaysweep.sweep.clusters.base import ClusterLost
 from relaysweep.sweep.clusters.queues import QUEUES, JobState
 from relaysweep.sweep.clusters.script import lifetime

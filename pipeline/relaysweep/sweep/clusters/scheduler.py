@@ -9,7 +9,7 @@ from typing import Any
 
 from distributed import Client, Security
 
-from relaysweep.errors import InputError
+from relaysweep.support.errors import InputError
 from relaysweep.sweep.clusters.base import Connection
 
 _TLS = {"ca_file": "tls_ca_file", "cert": "tls_client_cert", "key": "tls_client_key"}

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from relaysweep.errors import InputError
+from relaysweep.support.errors import InputError
 
 _JOB_NAME = "relaysweep"
 

@@ -19,7 +19,7 @@ async def _serve(address: str) -> None:
     import dask
     from distributed import Worker
 
-    import relaysweep.sweep.tasks  # noqa: F401 (so that the first task's time is its own)
+    import relaysweep.sweep.worker.tasks  # noqa: F401 (so that the first task's time is its own)
     from relaysweep.sweep.clusters.dask_settings import LOCAL
 
     dask.config.set(LOCAL)

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from scipy.special import ndtr, ndtri
 
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.support.arrays import Array, Floats, Ints
 
 _MAX_BOXES = 10
 _SHARE = 0.05  # a box's probability against the level's

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from relaysweep.arrays import Array, Floats
+from relaysweep.support.arrays import Array, Floats
 
 _POINTS_FOR_A_CHAIN = 6  # from each of the two kinds of law
 _SLACK = 0.95  # of the pins: scouts stop a little short of their corners

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.estimators.splitting.sampler.flow import new_flow, remaining_cut
-from relaysweep.jit import kernel
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.jit import kernel
 
 # A branch is worth its probability times that of its likeliest cut to come. That undervalues one
 # with very many cuts to come, so it is also judged with these smaller powers of the latter.

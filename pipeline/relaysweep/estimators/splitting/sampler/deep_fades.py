@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtrc, betaincinv, ndtr, ndtri
 
-from relaysweep.arrays import Array, Floats
 from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.support.arrays import Array, Floats
 
 
 @dataclass(frozen=True)

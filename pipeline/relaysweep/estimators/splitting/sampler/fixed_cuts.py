@@ -10,10 +10,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.special import ndtri
 
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.estimators.splitting.sampler import cuts
 from relaysweep.estimators.splitting.sampler.flow import cheapest_cut
 from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.support.arrays import Array, Floats, Ints
 
 _LEAST_WIDTH, _MOST_WIDTH = 64, 512  # branches followed at a time
 _WORK = 2**18  # branches times links

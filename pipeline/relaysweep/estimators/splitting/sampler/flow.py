@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from relaysweep.arrays import Array, Floats, Ints
-from relaysweep.jit import helper, kernel, routine
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.jit import helper, kernel, routine
 
 _NOTHING = 1e-9  # left on a link by rounding
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from relaysweep.arrays import Floats, Ints
 from relaysweep.estimators.splitting.sampler.law import STRONG, law_of
-from relaysweep.model import Model
+from relaysweep.model.model import Model
 from relaysweep.network import gains
 from relaysweep.network.geometry import in_square
 from relaysweep.network.numbering import NUMBERINGS, Draw
 from relaysweep.optimizer.elementary import from_db
 from relaysweep.store.layout import Cell
+from relaysweep.support.arrays import Floats, Ints
 
 _LINKS_AT_ONCE = 2**19
 

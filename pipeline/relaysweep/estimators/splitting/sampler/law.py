@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
-from relaysweep.arrays import Floats
 from relaysweep.network.channel import Channel
 from relaysweep.network.fading import FADINGS
+from relaysweep.support.arrays import Floats
 
 _STEP = 0.004  # of the tables, in log power and in log odds
 _LEAST = 1e-40  # the tables span these probabilities

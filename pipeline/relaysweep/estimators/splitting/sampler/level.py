@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relaysweep.arrays import Floats
+from relaysweep.support.arrays import Floats
 
 KEPT = 0.1  # of the probability, from one level to the next
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from relaysweep.arrays import Array, Floats, Ints
 from relaysweep.estimators.splitting.sampler.latent import Latent
-from relaysweep.jit import helper, kernel
+from relaysweep.support.arrays import Array, Floats, Ints
+from relaysweep.support.jit import helper, kernel
 
 _STEPS = 4096  # of the table of squared lengths, which run from 0 to 2
 _OFFERS = 32  # positions tried for each relay

@@ -12,12 +12,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats
 from relaysweep.estimators.splitting.sampler.corners import Corners
 from relaysweep.estimators.splitting.sampler.deep_fades import DeepFades
 from relaysweep.estimators.splitting.sampler.fixed_cuts import FixedCuts
 from relaysweep.estimators.splitting.sampler.latent import Latent
 from relaysweep.estimators.splitting.sampler.random_cuts import RandomCuts
+from relaysweep.support.arrays import Array, Floats
 
 POINTS_FOR_A_CHAIN = 18  # at each level, in most networks
 _LIKELIEST = 0.1  # the chains see likelier events well enough

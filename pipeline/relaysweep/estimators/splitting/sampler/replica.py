@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from relaysweep.arrays import Array, Floats
 from relaysweep.estimators.sampler import Sampler, Values
 from relaysweep.estimators.splitting.layout import NAMES, PER_DECADE, curve_probabilities
 from relaysweep.estimators.splitting.sampler.boxes import Boxes
@@ -23,6 +22,7 @@ from relaysweep.estimators.splitting.sampler.regions import (
     WithCorners,
 )
 from relaysweep.estimators.splitting.sampler.scouts import Scouts
+from relaysweep.support.arrays import Array, Floats
 
 _STORED_STEPS = 10  # of each chain's steps, so many can seed the next level
 _ACCEPTANCE = 0.35

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import log_ndtr, ndtri
 
-from relaysweep.arrays import Array, Floats, Ints
+from relaysweep.support.arrays import Array, Floats, Ints
 
 _TRIES_FOR_A_CHAIN = 10  # points with random pins; at most one for each chain becomes a scout
 _FAINTEST = 1e-4  # against the level's probability: a cause must be met before it matters

@@ -1,0 +1,1 @@
+"""Reduced results as tables: for the eye, for programs and for a paper."""

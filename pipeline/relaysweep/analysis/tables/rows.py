@@ -1,0 +1,110 @@
+"""A reduced result as rows, and as a table for the eye."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from relaysweep.analysis.notes import wanted, with_text
+from relaysweep.analysis.tables.plain import aligned
+from relaysweep.estimators.table import ESTIMATORS
+from relaysweep.schemes.table import is_bound, marked
+from relaysweep.store.layout import AXES, show
+from relaysweep.support.errors import InputError
+from relaysweep.support.messages import printable
+
+Row = dict[str, Any]
+_FIRST = (
+    *AXES,
+    "outage",
+    "rate",
+    "probability",
+    "gain",
+    "lower",
+    "upper",
+    "realizations",
+    "mean_active",
+)
+_FOR_FILES_ONLY = ("requested", "partial", "needed", "is_bound")
+# Beside `realizations`, their `mean_active` would look far more exact than it is.
+_ROUGH_ACTIVE = {name for name, estimator in ESTIMATORS.items() if estimator.samples_active}
+
+
+def rows(result: xr.Dataset) -> list[Row]:
+    """One for each cell that some run asked for."""
+    result = with_text(result)
+    if "allocation" in result.coords:
+        bounds = np.vectorize(is_bound, [bool])(result["allocation"].values)
+        if bounds.any():
+            result["is_bound"] = result["allocation"].dims, bounds
+    present = [str(name) for name in (*result.coords, *result.data_vars)]
+    names = list(dict.fromkeys([*(name for name in _FIRST if name in present), *present]))
+    shape = result["requested"]
+    asked = wanted(result).transpose(*shape.dims).values.ravel()
+    columns = [
+        result[name].broadcast_like(shape).transpose(*shape.dims).values.ravel()[asked].tolist()
+        for name in names
+    ]
+    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def _figure(name: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return f"{value:,}" if name == "realizations" else str(value)
+    if math.isnan(value):
+        return "-"
+    if name == "proven":
+        return f"{np.floor(1000 * value) / 10:g}%"
+    if name in ("mean_active", "mean_active_error"):
+        return f"{value:.3f}"
+    return f"{value:#.4g}".rstrip(".") if value else "0"
+
+
+class Shown:
+    """What a table for the eye has. Labels that all rows share go into its heading."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self.rows = rows(result)
+        if not self.rows:
+            raise InputError("no run asked for these cells, so there is no table. Select others.")
+        first = self.rows[0]
+        named = (*result["requested"].dims, *result.coords, "estimator")
+        self.labels = [str(name) for name in named if name in first]
+        self.shared = {
+            name: first[name]
+            for name in self.labels
+            if len({show(row[name]) for row in self.rows}) == 1
+        }
+        hidden = {*self.shared, *_FOR_FILES_ONLY}
+        if not any(row["note"] for row in self.rows):
+            hidden.add("note")
+        if not any(row.get("estimator") in _ROUGH_ACTIVE for row in self.rows):
+            hidden.add("mean_active_error")
+        self.names = [
+            name for name in dict.fromkeys([*self.labels[:-1], *first]) if name not in hidden
+        ]
+        self.numeric = {name for name in self.names if not isinstance(first[name], str)}
+        title, percent = result.attrs["title"], 100 * result.attrs["confidence"]
+        self.meaning = f"{title}; lower to upper is the {percent:g}% interval"
+
+    def heading(self, separator: str) -> str:
+        return separator.join(f"{name}={_label(name, own)}" for name, own in self.shared.items())
+
+    def cells(self) -> list[dict[str, str]]:
+        return [
+            {
+                name: (_label if name in self.labels else _figure)(name, row[name])
+                for name in self.names
+            }
+            for row in self.rows
+        ]
+
+
+def _label(name: str, label: Any) -> str:
+    return marked(label) if name == "allocation" else show(label)
+
+
+def as_text(result: xr.Dataset) -> str:
+    shown = Shown(result)
+    return printable(f"{shown.meaning}\n{shown.heading('  ')}\n\n") + aligned(shown.cells())

@@ -1,0 +1,221 @@
+"""`read_network`: from a file to a `Network`.
+
+formats/ turns the bytes into a table or a matrix, and guess/ finds a table's layout. From that,
+positions.py, edges.py or matrices.py makes the nodes.
+"""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaysweep.network.site import Name, Network
+from relaysweep.readers import edges, formats, guess, links, matrices, positions
+from relaysweep.readers.content import Links, Positions
+from relaysweep.readers.found import Matrix, Reading, Remark, Table
+from relaysweep.readers.header import parse_quantity
+from relaysweep.readers.layout import Grid, PositionColumns
+from relaysweep.readers.request import Ambiguous, Caller, Request, parse_columns
+from relaysweep.readers.source import Source, load
+from relaysweep.support.errors import InputError, InputWarning, choose
+from relaysweep.support.values import flag, number, optional, text
+
+_TRIED_CELLS = 100_000  # in a larger table, readings are offered without being tried
+
+
+def read_network(
+    path: str | os.PathLike[str],
+    source: Name | None = None,
+    destination: Name | None = None,
+    *,
+    relays: Sequence[Name] | None = None,
+    quantity: str | None = None,
+    tx_power_dbm: float = 0.0,
+    noise_dbm: float | None = None,
+    mirror: bool = False,
+    columns: Mapping[str, str | int] | Sequence[str] | str | None = None,
+    sheet: str | int | None = None,
+    average: str = "db",
+) -> Network:
+    """Read positions or links. The network's `summary` says what was read.
+
+    Args:
+        path: the file, whose format is recognised by its content; gzipped or not.
+        source: its name; the first node by default.
+        destination: its name; the last node by default.
+        relays: the names of the nodes that may relay; all others by default.
+        quantity: "rssi", "gain", "path_loss" or "snr", where the header does not say. Values are
+            in dB or dBm, unless "_linear" is appended. "positions" settles a file that could be
+            either.
+        tx_power_dbm: the transmit power, for gains and path losses.
+        noise_dbm: the noise power, for all quantities but the SNR.
+        mirror: let a link that is given one way hold both ways.
+        columns: what each column is, by heading or by number from 1, as {"x": "Rechts", "y": 3}
+            or "x=Rechts y=3". The roles are name, x, y, z, lat, lon, from, to and value.
+        sheet: the sheet, variable or list to read: its name, or its number from 1.
+        average: "db" or "power": how the rows of one link are averaged.
+
+    Raises:
+        ValueError: with the cause, the line and the remedy.
+
+    Examples:
+        >>> import relaysweep as rs
+        >>> with open("site.csv", "w") as file:
+        ...     for line in ["name,x,y", "gate,0,0", "pier,100,0", "mast,40,10"]:
+        ...         print(line, file=file)
+        >>> network = rs.read_network("site.csv", source="gate", destination="pier")
+        >>> network.names
+        ('gate', 'mast', 'pier')
+        >>> network.summary
+        "site.csv: 3 nodes with 2-D positions, from positions in the columns 'name', 'x', 'y'"
+    """
+    options = {
+        "source": source,
+        "destination": destination,
+        "relays": relays,
+        "quantity": quantity,
+        "tx_power_dbm": tx_power_dbm,
+        "noise_dbm": noise_dbm,
+        "mirror": mirror,
+        "columns": columns,
+        "sheet": sheet,
+        "average": average,
+    }
+    return read_for(Caller.READ_NETWORK, path, options)
+
+
+def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str, Any]) -> Network:
+    """Read a network, given every option of `read_network`. Messages use the caller's syntax."""
+    file = Path(os.path.expanduser(path))
+    request = _request(options)
+    power = number("tx_power_dbm", options["tx_power_dbm"], -300, 300)
+    noise = optional(number, "noise_dbm", options["noise_dbm"], -300, 300)
+    mirror = flag("mirror", options["mirror"])
+    sheet = None if options["sheet"] is None else text("sheet", options["sheet"])
+    quantity = None if options["quantity"] is None else str(options["quantity"])
+    if request.wants_positions:
+        quantity = "positions"
+    try:
+        source = Source(load(file), sheet=sheet, quantity=quantity, columns=request.columns)
+        found = formats.read(source)
+        try:
+            content = _content(found, request)
+        except Ambiguous as doubt:
+            readings = [own for own in doubt.readings if _works(own, found, options)]
+            raise Ambiguous(str(doubt), readings or doubt.readings) from None
+        remarks: list[Remark] = []
+        if isinstance(content, Positions):
+            network = _from_positions(content, request, power, noise)
+        else:
+            network, remarks = _from_links(content, request, power, noise, mirror=mirror)
+    except InputError as error:
+        raise InputError(f"{file}: {caller.explain(error)}") from None
+    summary = [f"{file.name}: {network.summary}, from {content.form}"]
+    for remark in [*remarks, *content.remarks, *found.remarks]:
+        if remark.warning:
+            message = caller.offer(f"{file}: {remark.text}", remark.readings)
+            warnings.warn(message, InputWarning, stacklevel=3)
+        else:
+            summary.append(remark.text)
+    return replace(network, summary="; ".join(summary), _file=file.name)
+
+
+def _request(options: Mapping[str, Any]) -> Request:
+    source, destination, relays = options["source"], options["destination"], options["relays"]
+    if isinstance(relays, str | int):
+        relays = [relays]
+    given = None if options["quantity"] is None else parse_quantity(str(options["quantity"]))
+    wants_positions = given is not None and given.kind == "positions"
+    return Request(
+        source=None if source is None else str(source),
+        destination=None if destination is None else str(destination),
+        relays=None if relays is None else [str(name) for name in relays],
+        quantity=None if wants_positions else given,
+        wants_positions=wants_positions,
+        columns=parse_columns(options["columns"]),
+        average=choose("average", options["average"], ("db", "power")),
+    )
+
+
+def _content(found: Table | Matrix, request: Request) -> Positions | Links:
+    """Turn what the format's reader found into nodes with positions or links."""
+    if isinstance(found, Matrix):
+        return matrices.from_numbers(found, request)
+    if not any(any(row.cells) for row in found.rows):
+        raise InputError("it holds no rows. Give positions or links.")
+    table = guess.tidied(found)
+    layout = guess.layout(table, request)
+    if isinstance(layout, PositionColumns):
+        return positions.read(table, layout, request)
+    if isinstance(layout, Grid):
+        content = matrices.from_cells(table, layout, request)
+    else:
+        content = edges.read(table, layout, request)
+    if content.quantity.unit is None:
+        guess.check_title(table, content.quantity.kind)
+    return content
+
+
+def _works(reading: Reading, found: Table | Matrix, options: Mapping[str, Any]) -> bool:
+    """Whether a reading is worth offering: it reads the file, or leads to a further choice."""
+    if isinstance(found, Matrix) or sum(len(row.cells) for row in found.rows) > _TRIED_CELLS:
+        return True
+    try:
+        request = _request({**options, **reading.options})
+        return request.ends <= {*_content(found, request).names}
+    except InputError as error:
+        return isinstance(error, Ambiguous) and bool(error.readings)
+
+
+def _from_positions(
+    content: Positions, request: Request, power: float, noise: float | None
+) -> Network:
+    if noise is not None or power or request.quantity or request.average != "db":
+        raise InputError(
+            f"it holds {content.form}, "
+            "to which quantity, average, noise_dbm and tx_power_dbm do not apply. "
+            "Leave them out, and give the direct link's SNR as snr_db."
+        )
+    return Network.from_positions(
+        content.points,
+        names=content.names,
+        source=request.source,
+        destination=request.destination,
+        relays=content.relays,
+    )
+
+
+def _from_links(
+    content: Links, request: Request, power: float, noise: float | None, *, mirror: bool
+) -> tuple[Network, list[Remark]]:
+    snr_db, settings, remarks = links.link_snr(content, power, noise, mirror=mirror)
+    network = Network.from_links(
+        snr_db,
+        names=content.names,
+        source=request.source,
+        destination=request.destination,
+        relays=request.relays,
+    )
+    # Stores from before this setting lack it, so its default is not recorded. What `columns` and
+    # `sheet` change, the digest shows.
+    if request.average != "db":
+        settings["average"] = request.average
+    identity = dict(network._identity)
+    for key, value in settings.items():
+        identity[f"network.{key}"] = value
+    shortfall = _typical_shortfall(content, network)
+    return replace(network, _identity=identity, _shortfall_db=shortfall), remarks
+
+
+def _typical_shortfall(content: Links, network: Network) -> float:
+    """Return the median shortfall in dB over the links in use that have several rows."""
+    if content.shortfall_db is None:
+        return 0.0
+    used = np.isin(content.names, network.names)
+    shortfalls = content.shortfall_db[np.ix_(used, used)]
+    known = np.sort(shortfalls[~np.isnan(shortfalls)])
+    return float(known[len(known) // 2]) if len(known) else 0.0

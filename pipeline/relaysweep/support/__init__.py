@@ -1,0 +1,1 @@
+"""What all packages use: errors, messages, typed values and the compile cache."""

@@ -1,0 +1,1 @@
+"""What a run checks before it adds to a store."""

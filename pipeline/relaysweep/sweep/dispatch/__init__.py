@@ -1,0 +1,1 @@
+"""Handing tasks to a cluster, and following them until all are done."""

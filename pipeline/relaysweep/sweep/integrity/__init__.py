@@ -1,0 +1,1 @@
+"""How far a store has come, and whether its values are intact."""

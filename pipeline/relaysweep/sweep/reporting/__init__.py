@@ -1,0 +1,1 @@
+"""A run's progress, for the user and in the store."""
