@@ -1,12 +1,16 @@
 """Bad settings are refused before anything starts; settings as people type them work."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import relaysweep as rs
 from processes import steady_lines
 from relaysweep.settings.compose import Composer
+from relaysweep.settings.overrides import parse
 from relaysweep.settings.validate import validate
 
 
@@ -223,3 +227,56 @@ def test_a_callers_own_hydra_is_left_alone(tmp_path):
 def test_the_defaults_are_what_hydra_composes():
     composer = Composer()
     assert repr(composer.tree({})) == repr(composer.tree({"cluster": "local"}))
+
+
+@pytest.mark.parametrize(
+    ("word", "lines"),
+    [
+        ("directives=[--qos=high]", ["--qos=high"]),
+        ("directives=--qos=high", ["--qos=high"]),
+        ("directives=[--mail-type=BEGIN,END, -C gpu]", ["--mail-type=BEGIN,END", "-C gpu"]),
+        ("directives=['--qos=high',--exclusive]", ["--qos=high", "--exclusive"]),
+        ("prologue=[module load x,export A=1]", ["module load x", "export A=1"]),
+    ],
+)
+def test_lines_of_a_job_script_need_no_quotes(word, lines):
+    assert parse([f"cluster.{word}"], False) == {f"cluster.{word.partition('=')[0]}": [lines]}
+
+
+def test_the_advice_on_quotes_works():
+    with pytest.raises(ValueError, match="""as in 'geometry.tag="a=b"'"""):
+        parse(["geometry.tag=a=b"], False)
+    assert parse(['geometry.tag="a=b"'], False) == {"geometry.tag": ["a=b"]}
+
+
+@pytest.mark.parametrize(
+    ("raw", "values"),
+    [
+        ("0.1:0.2:0.9", [0.1, 0.3, 0.5, 0.7, 0.9]),
+        ("-0.2:0.1:0", [-0.2, -0.1, 0.0]),
+        ("1e-10:1e-10:3e-10", [1e-10, 2e-10, 3e-10]),
+        ("1:3,7", [1, 2, 3, 7]),
+        ("'1:3'", ["1:3"]),
+    ],
+)
+def test_a_multirun_expands_ranges(raw, values):
+    assert repr(parse([f"geometry.x={raw}"], True)) == repr({"geometry.x": values})
+
+
+def test_hydras_grammar_works_without_asserts():
+    script = "from relaysweep.settings.overrides import parse; print(parse({!r}, False))"
+    words = ["snr_db=range(0,10,5)", "channel={k:3}"]
+    printed = subprocess.check_output([sys.executable, "-O", "-c", script.format(words)], text=True)
+    assert printed == "{'snr_db': [[0, 5]], 'channel': [{'k': 3}]}\n"
+
+
+def test_the_given_numbering_is_that_of_solve(run):
+    places, rates = [[0, 0], [70, -5], [40, 10], [100, 0]], []
+    for relays in (["1", "2"], ["2", "1"]):
+        network = rs.Network.from_positions(places, names=list("0123"), relays=relays)
+        sweep = {"network": network, "n_relays": 2, "numbering": "given", "channel": "none"}
+        rates.append(run(**sweep, realizations=50, out=f"{relays[0]}.zarr").rate.values.max())
+        assert rates[-1] == pytest.approx(rs.solve_network(network, numbering="given").rate)
+    assert rates[0] < rates[1]
+    with pytest.raises(ValueError, match="network"):
+        run(**sweep, realizations=50, out="1.zarr")

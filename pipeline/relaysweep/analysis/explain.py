@@ -146,14 +146,13 @@ def redraw(
         )
     if changed := provenance.edited(store, model.plugins(cell.geometry)):
         note(f"the code of {changed} has changed, so links off the schedule may have differed.")
-    known, planned_rate = draw.gain[r][None], None
-    if not model.knows_enough(cell) and scheme.has_schedule:
-        known = draw.known_gain[r % len(draw.known_gain)][None]
+    seen = draw.gain if model.knows_enough(cell) else draw.known_gain
+    known, shares, planned_rate = seen[r % len(seen)][None], np.zeros((1, cell.n_relays + 1)), None
+    scheme.fill_time_shares(capacities(known, snr[0]), order, shares)
+    if not model.knows_enough(cell) and not np.isnan(shares).any():  # it tells its schedule
         places = None if ranking is None else ranking[r % len(ranking)][None]
         plan = interruptible(lambda stop: scheme.plan(known, places, float(snr[0]), stop))
         planned_rate = float(plan.rate[0])
-    shares = np.zeros((1, cell.n_relays + 1))
-    scheme.fill_time_shares(capacities(known, snr[0]), order, shares)
     names = ("source", *(f"relay {k + 1}" for k in range(cell.n_relays)), "destination")
     positions = None if draw.positions is None else draw.positions[r % len(draw.positions)]
     if isinstance(scene.own, Network):

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep import optimizer
 from relaysweep.analysis.tables.plain import aligned
+from relaysweep.schemes.chain import Chain
 from relaysweep.schemes.interface import Scheme
+from relaysweep.schemes.searched import PROVEN
+from relaysweep.schemes.table import is_bound
 from relaysweep.support.arrays import Floats
 
 _ROUNDING = 1e-9
@@ -34,8 +36,16 @@ class Frame:
 
     @property
     def is_chain(self) -> bool:
-        """Whether each slot is meant to let the next node decode."""
-        return self.scheme.decodes and self.scheme.hops != 2
+        return isinstance(self.scheme, Chain)
+
+    @property
+    def has_schedule(self) -> bool:
+        """Whether the scheme tells who sends, and for how long."""
+        return not np.isnan(self.time_share).any()
+
+    @property
+    def path(self) -> list[int]:
+        return [*self.senders, len(self.names) - 1]
 
     @property
     def edges(self) -> Floats:
@@ -45,15 +55,15 @@ class Frame:
     @cached_property
     def decodes_up_to(self) -> dict[int, float]:
         """For each relay of a plan, the greatest rate at which it has decoded by its slot."""
-        if self.planned_rate is None or not self.scheme.decodes:
+        if self.planned_rate is None:
             return {}
         rates = {}
         for slot, relay in enumerate(self.senders[1:], 1):
             nodes = self.senders[: slot + 1]
             links = np.ascontiguousarray(self.capacity[np.ix_(nodes, nodes)][None])
             order, shares = np.arange(1, slot)[None], self.time_share[nodes[:-1]][None]
-            delivered = optimizer.delivery.delivered(links, order, shares, self.scheme.accumulates)
-            rates[relay] = float(delivered[0])
+            if (most := self.scheme.decodable(links, order, shares)) is not None:
+                rates[relay] = float(most[0])
         return rates
 
     def failing_at(self, rate: float) -> list[int]:
@@ -64,23 +74,22 @@ class Frame:
         """(slots + 1, nodes): what each node of a chain has heard by each edge, in bit."""
         heard = self.time_share[self.senders, None] * self.capacity[self.senders]
         heard[np.isin(self.senders, self.failing_at(self.rate))] = 0.0
-        if not self.scheme.accumulates:
-            receivers = [*self.senders[1:], len(self.names) - 1]
-            heard *= np.eye(len(self.names))[receivers]
+        if isinstance(self.scheme, Chain):
+            heard *= self.scheme.listeners(self.path, len(self.names))
         return np.cumsum(np.vstack([np.zeros(len(self.names)), heard]), axis=0)
 
     def schedule(self) -> list[dict[str, Any]]:
         slots = []
-        for k in self.senders if self.scheme.has_schedule else ():
+        for k in self.senders if self.has_schedule else ():
             slots.append({"node": self.names[k], "time_share": float(self.time_share[k])})
             if k in self.decodes_up_to:
                 slots[-1]["decodes_up_to"] = self.decodes_up_to[k]
         return slots
 
     def rates(self) -> dict[str, Any]:
-        is_optimum = self.scheme.searches and self.planned_rate is None and self.proven
+        is_optimum = self.verdict() == PROVEN
         rates = {"rate": self.rate, "rate_bound": self.rate_bound, "proven_optimal": is_optimum}
-        return rates | ({"is_bound": True} if self.scheme.is_bound else {})
+        return rates | ({"is_bound": True} if is_bound(self.scheme) else {})
 
     def summary(self) -> dict[str, Any]:
         summary = self.rates() | {"source": self.names[0], "destination": self.names[-1]}
@@ -91,16 +100,9 @@ class Frame:
         return summary
 
     def verdict(self) -> str:
-        if self.scheme.is_bound:
-            return "a bound, which no scheme need reach"
         if self.planned_rate is not None:
             return f"of {self.planned_rate:.7g} planned on imperfect channel knowledge"
-        if not self.scheme.searches:
-            return self.scheme.title or "by your own scheme"
-        if self.proven:
-            return "proven optimal"
-        gap = f", {100 * (self.rate_bound / self.rate - 1):.2g}% more" if self.rate else ""
-        return f"best found, not proven optimal; the optimum is at most {self.rate_bound:.7g}{gap}"
+        return self.scheme.verdict(self.rate, self.rate_bound)
 
     def heading(self) -> list[str]:
         lines = [f"rate {self.rate:.7g} bit/channel use ({self.verdict()})"]

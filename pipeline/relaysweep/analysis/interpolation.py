@@ -22,6 +22,10 @@ ROUNDING_DB = 1e-4  # what storing a rate as float32 can shift an SNR by
 # These two, and each scheme's `kinks`, are from experiment. `workflows/benchmark snr` tests them.
 _HIDES_A_KINK = 32  # a rise of this many times the scatter
 _HIDES_A_BEND_DB = 22  # a step in which even a smooth curve can turn, and turn back
+# The schemes for which the two limits are proven, and the share of the room between the limits
+# that their kinks can take.
+KINKS = dict.fromkeys(["equal", "direct", "multihop", "best_relay", "repetition"], 1.0)
+KINKS["optimal"] = 0.25
 
 
 def level(rate: ArrayLike) -> Floats:
@@ -69,7 +73,7 @@ class Grid:
     # Realizations have their kinks at different SNRs, which rounds the curve's by about this much.
     scatter_db: Floats
     n_relays: int | None  # None if the two limits cannot be relied on
-    kinks: float = 1.0  # as in `Scheme`
+    kinks: float = 1.0  # as in `KINKS`
     turns: tuple[float, ...] = ()  # those of the SNRs that nothing is interpolated across
 
     def crossing(self, rates: Floats, target: float) -> Crossing:

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from relaysweep.analysis.interpolation import ROUNDING_DB, Grid, Points, level, obeys_limits
+from relaysweep.analysis.interpolation import KINKS, ROUNDING_DB, Grid, Points, level, obeys_limits
 from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import checked
 from relaysweep.analysis.rising import rises
 from relaysweep.analysis.turns import Checker
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
-from relaysweep.schemes.table import SCHEMES
 from relaysweep.support.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import number, probability
@@ -223,7 +222,7 @@ def _with_limits(grid: Grid, points: Points, curve: xr.Dataset) -> Grid:
     """With the limits on the slope, if they are proven for this curve and its points obey them."""
     labels = [curve.coords.get(name) for name in ("allocation", "n_relays")]
     allocation, n_relays = (None if own is None or own.ndim else own.item() for own in labels)
-    kinks = SCHEMES[allocation].kinks if allocation in SCHEMES else None
+    kinks = KINKS.get(str(allocation))
     snr, _, lower, upper = points
     if kinks and isinstance(n_relays, int) and obeys_limits(snr, lower, upper, n_relays):
         return replace(grid, n_relays=n_relays, kinks=kinks)

@@ -17,7 +17,7 @@ _SEARCH_S = 6.0
 
 
 def _numbering(name: str) -> str:
-    return choose("numbering", name, ["given", *NUMBERINGS])
+    return choose("numbering", name, NUMBERINGS)
 
 
 def default_snr_db(network: Network) -> float:
@@ -66,5 +66,5 @@ def frame_of(
 
 
 def title_of(frame: Frame, numbering: str, snr_db: float) -> str:
-    scheme, ends = frame.scheme.title or "your scheme", f"{frame.names[0]} to {frame.names[-1]}"
+    scheme, ends = frame.scheme.title, f"{frame.names[0]} to {frame.names[-1]}"
     return f"{ends}: {scheme}, {_numbering(numbering)} numbering, snr_db={snr_db:g}"

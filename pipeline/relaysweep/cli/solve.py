@@ -14,7 +14,7 @@ from relaysweep.optimizer.multihop import equal_route, optimal_route
 from relaysweep.readers.read import read_for
 from relaysweep.readers.request import Caller
 from relaysweep.schemes.solve import solve
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes.table import SCHEMES, is_bound
 from relaysweep.support.errors import InputError, RunError, choose
 from relaysweep.support.messages import if_slow, note, printable, say
 from relaysweep.support.values import number, optional, whole
@@ -43,7 +43,7 @@ def _compared(frame: Frame) -> dict[str, float]:
 def main(arguments: Namespace) -> int:
     check_picture(arguments.plot)
     allocation = choose("allocation", arguments.allocation, SCHEMES)
-    numbering = choose("numbering", arguments.numbering, ["given", *NUMBERINGS])
+    numbering = choose("numbering", arguments.numbering, NUMBERINGS)
     exponent = number("--path-loss-exponent", arguments.path_loss_exponent, 0, 10)
     snr_db = optional(number, "--snr-db", arguments.snr_db, -200, 200)
     budget = optional(whole, "--max-nodes", arguments.max_nodes, 1, 1e18)
@@ -60,15 +60,13 @@ def main(arguments: Namespace) -> int:
         frame = frame_of(network, snr_db, exponent, allocation, numbering, budget)
         compared = _compared(frame)
     direct = float(frame.capacity[0, -1])
-    best_route = (
-        equal_route if frame.scheme.searches and frame.scheme.equal_slots else optimal_route
-    )
+    best_route = equal_route if allocation == "equal" else optimal_route
     multihop, route = best_route(frame.capacity)
     names = [network.names[node] for node in route]
     title = title_of(frame, numbering, snr_db)
     others = {"direct_rate": direct, "multihop_rate": multihop}
     for label, rate in compared.items():
-        others[f"{label}_bound" if SCHEMES[label].is_bound else f"{label}_rate"] = rate
+        others[f"{label}_bound" if is_bound(label) else f"{label}_rate"] = rate
     if arguments.format == "json":
         settings = {
             "allocation": allocation,

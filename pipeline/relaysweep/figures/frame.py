@@ -1,6 +1,5 @@
 """A schedule as a picture: the network, and each node's information over the frame."""
 
-import itertools
 import textwrap
 from collections.abc import Callable
 from functools import partial
@@ -71,7 +70,7 @@ def _draw_information(ax: Axes, frame: Frame, path: list[int]) -> tuple[list[Lin
         ax.axvspan(edges[slot], edges[slot + 1], color="0.94", linewidth=0)
     idle = sorted(set(range(len(frame.names))) - set(path))
     more = []
-    if frame.scheme.accumulates and idle:
+    if held[:, idle].any():
         more.append((ax.plot(edges, held[:, idle], color="0.75", linewidth=0.6)[0], "idle relays"))
     lines = []
     for slot, node in enumerate(path[1:]):
@@ -107,14 +106,13 @@ def _draw_information(ax: Axes, frame: Frame, path: list[int]) -> tuple[list[Lin
 
 def _draw_map(ax: Axes, frame: Frame, path: list[int]) -> Callable[[], None]:
     """Draw the network, and return what adds its labels: names, or slot numbers if crowded."""
-    title, arrows = "Arrows: the order of sending", list(itertools.pairwise(path))
-    if not frame.is_chain:
-        title, arrows = "Filled: the nodes that take part", []
-    if not frame.scheme.has_schedule:
+    arrows = frame.scheme.links_used(path)
+    if frame.is_chain:
+        title = "Arrows: the order of sending"
+    elif frame.has_schedule:
+        title = "Arrows: the links that are used" if arrows else "Filled: the nodes that take part"
+    else:
         title = "The network; your scheme does not say which relays send"
-    if frame.scheme.hops == 2:
-        title = "Arrows: the links that are used"
-        arrows = [(0, node) for node in path[1:]] + [(relay, path[-1]) for relay in path[1:-1]]
     crowded = len(path) > 8 or max(len(frame.names[node]) for node in path) > 12
     if crowded:
         title += "; numbers: slots"
@@ -158,11 +156,11 @@ def schedule_figure(frame: Frame, title: str) -> Figure:
     """The network, and beside it for a chain of relays what they gather over the frame."""
     figure = new_figure(12.5 if frame.is_chain else 9, 5)
     axes = figure.subplots(1, 2 if frame.is_chain else 1, squeeze=False)[0]
-    path = [*frame.senders, len(frame.names) - 1]
+    path = frame.path
     add_labels = _draw_map(axes[0], frame, path)
     if frame.is_chain:
         _add_legend(figure, frame, *_draw_information(axes[1], frame, path))
-    elif frame.scheme.has_schedule:
+    elif frame.has_schedule:
         marks = [Line2D([], [], **line_style(k, linestyle="none")) for k in range(len(path) - 1)]
         _add_legend(figure, frame, marks, [])
     heading = textwrap.fill(literal(title), int(10.4 * figure.get_figwidth()))

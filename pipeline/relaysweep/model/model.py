@@ -13,9 +13,9 @@ from relaysweep.network.numbering import NUMBERINGS, Draw
 from relaysweep.network.scene import Scene
 from relaysweep.network.site import Network, settings_of
 from relaysweep.optimizer.schedule import Choice
-from relaysweep.schemes.interface import Scheme, Shortcuts
+from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.own import OwnScheme
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes.table import SCHEMES, built_in
 from relaysweep.store.layout import Cell
 from relaysweep.support.arrays import Floats, Ints
 from relaysweep.usercode.plugin import Plugin
@@ -46,7 +46,7 @@ class Model:
         """What solves the cell's networks."""
         if cell.allocation in self.schemes:
             return OwnScheme(plugin=self.schemes[cell.allocation])
-        return SCHEMES[cell.allocation](self.method, self.max_nodes)
+        return built_in(cell.allocation, self.method, self.max_nodes)
 
     def solve(
         self,
@@ -72,15 +72,6 @@ class Model:
     def knows_enough(self, cell: Cell) -> bool:
         """Whether the cell's rates are those of perfect channel knowledge."""
         return self.knowledge.is_perfect or not self.scheme(cell).plans
-
-    def screens(self, cell: Cell) -> bool:
-        """Whether cheap schedules bound the cell's rates. They say nothing of a plan that fails."""
-        return self.scheme(cell).screens and self.knows_enough(cell)
-
-    def shortcuts(self, cell: Cell) -> Shortcuts | None:
-        if not self.screens(cell):
-            return None
-        return self.scheme(cell).shortcuts(cell.n_relays, cell.numbering == "optimal")
 
     def can_draw(self, geometry: str) -> bool:
         return geometry in GEOMETRIES or geometry in self.geometries

@@ -76,4 +76,5 @@ NUMBERINGS: dict[str, Callable[[Draw], Ints | None]] = {
     "relay_relay": lambda draw: relay_relay(draw.known_gain),
     "random": lambda draw: _between_ends(np.argsort(draw.lottery(), axis=1, kind="stable")),
     "optimal": lambda _: None,
+    "given": lambda draw: np.arange(draw.mean_gain.shape[-1])[None],
 }

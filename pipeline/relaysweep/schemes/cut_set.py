@@ -6,21 +6,18 @@ from relaysweep import optimizer
 from relaysweep.optimizer.schedule import Choice, choice_of
 from relaysweep.schemes.interface import Scheme, link_snrs
 from relaysweep.schemes.optimal import OptimalAllocation
+from relaysweep.schemes.screened import Screened
 from relaysweep.support.arrays import Floats, Ints
 from relaysweep.support.errors import InputError, RunError
 
 MAX_RELAYS = 18
 
 
-class CutSet(Scheme):
+class CutSet(Scheme, Screened):
     """`max` over time shares t of `min` over cuts S of `sum(t_i C(sum of g_ij, j outside S))`."""
 
     title = "cut-set bound"
-    is_bound = True
     plans = False
-    decodes = False
-    beats_direct = True
-    screens = True
 
     def check(self, n_relays: int, optimal_numbering: bool) -> None:
         if n_relays > MAX_RELAYS:
@@ -42,6 +39,9 @@ class CutSet(Scheme):
 
     def is_quick(self, n_relays: int, optimal_numbering: bool) -> bool:
         return n_relays <= 8
+
+    def verdict(self, rate: float, rate_bound: float) -> str:
+        return "a bound, which no scheme need reach"
 
     def screen(
         self,

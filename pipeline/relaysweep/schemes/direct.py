@@ -4,18 +4,15 @@ import numpy as np
 
 from relaysweep import optimizer
 from relaysweep.optimizer.schedule import Choice, choice_of
-from relaysweep.schemes.interface import Scheme
+from relaysweep.schemes.chain import Chain
 from relaysweep.support.arrays import Floats, Ints
 
 
-class Direct(Scheme):
+class Direct(Chain):
     """The rate is `C(g_sd)`."""
 
     title = "direct link"
-    hops = 1
     plans = False
-    beats_direct = True
-    kinks = 1.0
 
     def choose(self, capacity: Floats, ranking: Ints | None, stop: Ints, out: Choice) -> None:
         out.rate[:] = out.rate_bound[:] = capacity[:, 0, -1] + 0.0

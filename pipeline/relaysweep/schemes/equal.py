@@ -9,8 +9,6 @@ class EqualAllocation(SearchedScheme):
     """The rate is the least information at any receiver, divided by the number of slots."""
 
     title = "equal allocation"
-    equal_slots = True
-    kinks = 1.0
     lanes_up_to = 20
 
     def kernels(self) -> Kernels:

@@ -7,7 +7,7 @@ the destination last. None stands for the optimal numbering: relays may send in 
 import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,24 +32,6 @@ class Plan(NamedTuple):
 _plans: dict[tuple[object, ...], Plan] = {}
 
 
-class Shortcuts(ABC):
-    """`links` are SNRs (R, nodes, nodes), and `seconds` is about what an average search takes."""
-
-    are_close: ClassVar[bool] = False  # whether the lower bounds are mostly the rates themselves
-
-    @abstractmethod
-    def lower_bounds(
-        self, links: Floats, ranking: Ints | None, enough: Floats, seconds: float, stop: Ints
-    ) -> Floats:
-        """Of the rates. One that is above `enough` need be no better."""
-
-    def rates(
-        self, links: Floats, ranking: Ints | None, seconds: float, stop: Ints
-    ) -> Floats | None:
-        """The rates to within 1e-9, if there is a quicker way to them than `sweep`."""
-        return None
-
-
 @dataclass(frozen=True)
 class Scheme(ABC):
     """A way to use the relays, with the `solver` settings. Only a search needs those."""
@@ -57,22 +39,8 @@ class Scheme(ABC):
     method: str = "auto"
     max_nodes: int | None = None
 
-    title: ClassVar[str] = ""  # for legends
-    searches: ClassVar[bool] = False  # whether its rate is an optimum that a search has to prove
-    is_bound: ClassVar[bool] = False  # whether it only bounds what schemes can do
-    has_schedule: ClassVar[bool] = True  # whether it tells who sends, and for how long
-    plans: ClassVar[bool] = True  # whether it makes choices, and so depends on `csi`
-    decodes: ClassVar[bool] = True  # whether a relay must decode before it sends
-    accumulates: ClassVar[bool] = True  # whether receivers add up the information of all slots
-    hops: ClassVar[int | None] = None  # 1 or 2, if the message never takes more
-    beats_direct: ClassVar[bool] = False  # whether its rate is never below the direct link's
-    links_at_once: ClassVar[int] = 2**16  # in `rs.solve`: enough to pay for a call, and yet cached
-    screens: ClassVar[bool] = False  # whether it has a `screen`
-    # Whether every sender has the same time. Routes are then judged by their slowest hop.
-    equal_slots: ClassVar[bool] = False
-    # If the limits of analysis/interpolation.py are proven for the scheme: the share of the room
-    # between them that its kinks can take. Otherwise we assume only that its rate never falls.
-    kinks: ClassVar[float | None] = None
+    title = "your scheme"  # for legends
+    plans = True  # whether it makes choices, and so depends on `csi`
 
     @abstractmethod
     def choose(self, capacity: Floats, ranking: Ints | None, stop: Ints, out: Choice) -> None:
@@ -97,25 +65,20 @@ class Scheme(ABC):
         """Whether a solve is so short that it need not be interruptible."""
         return False
 
-    def screen(
-        self,
-        mean: Floats,
-        fade: Floats,
-        ranking: Ints,
-        snr: Floats,
-        rates: Floats,
-        optimal_numbering: bool,
-    ) -> tuple[Ints, Ints]:
-        """The pairs of an SNR and a realization whose rate is not proven to be above `rates`.
+    def links_at_once(self) -> int:
+        """In `rs.solve`: enough to pay for a call, and yet within the processor's cache."""
+        return 2**16
 
-        The gains are `mean` (R or 1, nodes, nodes) times `fade` (R, pairs). `snr` ascends, and has
-        one of `rates` each. Under the optimal numbering, `ranking` is just some good order. The
-        tail estimator solves only these pairs; unless the scheme `screens`, it solves all.
-        """
-        raise NotImplementedError
+    def verdict(self, rate: float, rate_bound: float) -> str:
+        """What kind of rate this is, for the eye."""
+        return self.title
 
-    def shortcuts(self, n_relays: int, optimal_numbering: bool) -> "Shortcuts | None":
-        """If its search is long, what the tail estimator can do in its place."""
+    def links_used(self, path: list[int]) -> list[tuple[int, int]]:
+        """Those that carry the message, given the senders in order and then the destination."""
+        return []
+
+    def decodable(self, capacity: Floats, order: Ints, shares: Floats) -> Floats | None:
+        """The greatest rates that get through a fixed schedule. None if relays do not decode."""
         return None
 
     def sweep(
@@ -162,9 +125,7 @@ class Scheme(ABC):
         for row, level in enumerate(snr):
             plan = self.plan(known, ranking, float(level), stop)
             capacity = optimizer.elementary.capacities(gain, level)
-            rate[row] = optimizer.delivery.delivered(
-                capacity, plan.order, plan.shares, self.accumulates
-            )
+            rate[row] = self.decodable(capacity, plan.order, plan.shares)
             n_active[row], order[row] = plan.n_active, plan.order
         return choice_of(rate, n_active, order)
 

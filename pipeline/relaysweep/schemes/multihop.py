@@ -4,17 +4,14 @@ import numpy as np
 
 from relaysweep import optimizer
 from relaysweep.optimizer.schedule import Choice, choice_of
-from relaysweep.schemes.interface import Scheme
-from relaysweep.support.arrays import Floats, Ints
+from relaysweep.schemes.chain import Chain
+from relaysweep.support.arrays import Array, Floats, Ints
 
 
-class Multihop(Scheme):
+class Multihop(Chain):
     """The rate is `1 / sum(1 / C)` over the route's hops."""
 
     title = "multihop"
-    accumulates = False
-    beats_direct = True
-    kinks = 1.0
 
     def choose(self, capacity: Floats, ranking: Ints | None, stop: Ints, out: Choice) -> None:
         rate, n_active, order = out.rate[None], out.n_active[None], out.order[None]
@@ -23,6 +20,13 @@ class Multihop(Scheme):
 
     def fill_time_shares(self, capacity: Floats, order: Ints, out: Floats) -> None:
         optimizer.routes.fill_shares(capacity, order, out)
+
+    def decodable(self, capacity: Floats, order: Ints, shares: Floats) -> Floats:
+        rates: Floats = optimizer.delivery.delivered(capacity, order, shares, False)
+        return rates
+
+    def listeners(self, path: list[int], nodes: int) -> Array:
+        return np.eye(nodes, dtype=bool)[path[1:]]
 
     def seconds(self, n_relays: int, optimal_numbering: bool) -> float:
         return (8e-9 if optimal_numbering else 2e-9) * (n_relays + 2) ** 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relaysweep import optimizer
-from relaysweep.schemes.interface import Shortcuts
+from relaysweep.schemes.screened import Shortcuts
 from relaysweep.schemes.searched import Kernels, ScreenKernel, SearchedScheme
 from relaysweep.support.arrays import Floats, Ints
 
@@ -39,7 +39,6 @@ class OptimalAllocation(SearchedScheme):
     """Each node sends until the next has decoded. The rate is `1 / sum(u)`, where `L u = 1`."""
 
     title = "optimal allocation"
-    kinks = 0.25
     lanes_up_to = 17
 
     def kernels(self) -> Kernels:

@@ -21,8 +21,8 @@ class OwnScheme(Scheme):
 
     plugin: Plugin
 
-    has_schedule = False
-    decodes = False
+    def verdict(self, rate: float, rate_bound: float) -> str:
+        return "by your own scheme"
 
     def choose(self, capacity: Floats, ranking: Ints | None, stop: Ints, out: Choice) -> None:
         choice = self.sweep(link_snrs(capacity), ranking, np.ones(1), stop)

@@ -10,10 +10,13 @@ import numpy as np
 from relaysweep import optimizer
 from relaysweep.optimizer.limits import MAX_RELAYS
 from relaysweep.optimizer.schedule import UNLIMITED, Choice, choice_of
-from relaysweep.schemes.interface import Scheme, Shortcuts
+from relaysweep.schemes.chain import Chain
+from relaysweep.schemes.interface import Scheme
+from relaysweep.schemes.screened import Screened, Shortcuts
 from relaysweep.support.arrays import Floats, Ints
 from relaysweep.support.errors import InputError
 
+PROVEN = "proven optimal"
 ScreenKernel = Callable[[Floats, Floats, Ints, Floats, Floats, Ints], int]
 _NO_SNR, _NO_ORDER = np.empty(0), np.empty((0, 0, 0), np.int64)
 
@@ -42,10 +45,7 @@ class _FirstSchedule(Shortcuts):
         return rates
 
 
-class SearchedScheme(Scheme):
-    searches = True
-    screens = True
-    beats_direct = True
+class SearchedScheme(Chain, Screened):
     lanes_up_to: ClassVar[int]  # relays; beyond, the benchmark has branch and bound ahead
 
     @abstractmethod
@@ -92,6 +92,15 @@ class SearchedScheme(Scheme):
         else:
             return None  # it depends on the links
         return 1e-6 * microseconds
+
+    def links_at_once(self) -> int:
+        return super().links_at_once() * (16 if self.method == "exhaustive" else 1)  # dear calls
+
+    def verdict(self, rate: float, rate_bound: float) -> str:
+        if rate_bound <= rate:
+            return PROVEN
+        gap = f", {100 * (rate_bound / rate - 1):.2g}% more" if rate else ""
+        return f"best found, not proven optimal; the optimum is at most {rate_bound:.7g}{gap}"
 
     def screen(
         self,

@@ -14,7 +14,8 @@ from relaysweep.optimizer.limits import LANES, MAX_RELAYS
 from relaysweep.optimizer.schedule import UNLIMITED, Choice, Schedule, blank_choice
 from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.own import OwnScheme
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes.searched import SearchedScheme
+from relaysweep.schemes.table import SCHEMES, built_in
 from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.errors import InputError, choose
 from relaysweep.usercode.plugin import Plugin, target_of
@@ -80,7 +81,7 @@ def solve(
         for part in parts:  # all first, so that no error comes after an hour's search
             checked(links, part, batch)
         interruptible(work)
-    counted = scheme.searches and scheme.method == "recursive"
+    counted = isinstance(scheme, SearchedScheme) and scheme.method == "recursive"
     return Schedule(
         rate=_frozen(out.rate, batch),
         time_share=_frozen(shares, batch),
@@ -94,15 +95,12 @@ def solve(
 
 def scheme_for(allocation: str | Callable[..., Any], method: str, budget: int | None) -> Scheme:
     if not callable(allocation):
-        return SCHEMES[choose("allocation", allocation, SCHEMES)](method, budget)
+        return built_in(choose("allocation", allocation, SCHEMES), method, budget)
     return OwnScheme(plugin=Plugin(target_of(allocation), {}, allocation))
 
 
 def _slices(count: int, nodes: int, scheme: Scheme) -> list[slice]:
-    links = scheme.links_at_once * (
-        16 if scheme.method == "exhaustive" else 1
-    )  # its calls are dear
-    step = max(1, links // nodes**2)
+    step = max(1, scheme.links_at_once() // nodes**2)
     if step > LANES:
         step -= step % LANES
     return [slice(start, start + step) for start in range(0, count, step)]

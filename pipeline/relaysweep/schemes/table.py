@@ -1,29 +1,39 @@
 """The schemes, by their label on the `allocation` axis."""
 
-from relaysweep.schemes.amplify import Amplify
-from relaysweep.schemes.best_relay import BestRelay
+from dataclasses import replace
+from functools import lru_cache
+
+from relaysweep.schemes.amplify import amplify
+from relaysweep.schemes.best_relay import best_relay
 from relaysweep.schemes.cut_set import CutSet
 from relaysweep.schemes.direct import Direct
 from relaysweep.schemes.equal import EqualAllocation
 from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.multihop import Multihop
 from relaysweep.schemes.optimal import OptimalAllocation
-from relaysweep.schemes.repetition import Repetition
+from relaysweep.schemes.repetition import repetition
+from relaysweep.schemes.two_hop import TwoHop
 
-SCHEMES: dict[str, type[Scheme]] = {
-    "optimal": OptimalAllocation,
-    "equal": EqualAllocation,
-    "direct": Direct,
-    "multihop": Multihop,
-    "best_relay": BestRelay,
-    "repetition": Repetition,
-    "amplify": Amplify,
-    "cut_set": CutSet,
+SCHEMES: dict[str, Scheme] = {
+    "optimal": OptimalAllocation(),
+    "equal": EqualAllocation(),
+    "direct": Direct(),
+    "multihop": Multihop(),
+    "best_relay": TwoHop(title="best relay", combine=best_relay),
+    "repetition": TwoHop(title="repetition", combine=repetition, plans=False),
+    "amplify": TwoHop(title="amplify and forward", combine=amplify, amplifies=True),
+    "cut_set": CutSet(),
 }
 
 
-def is_bound(label: object) -> bool:
-    return label in SCHEMES and SCHEMES[str(label)].is_bound
+@lru_cache(256)
+def built_in(label: str, method: str, max_nodes: int | None) -> Scheme:
+    return replace(SCHEMES[label], method=method, max_nodes=max_nodes)
+
+
+def is_bound(scheme: object) -> bool:
+    """Whether a scheme, or the one with this label, only bounds what schemes can do."""
+    return isinstance(SCHEMES.get(scheme) if isinstance(scheme, str) else scheme, CutSet)
 
 
 def marked(label: object) -> str:

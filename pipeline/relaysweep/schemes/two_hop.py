@@ -1,6 +1,7 @@
 """What the schemes share in which relays hear only the source, and the destination combines."""
 
-from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,20 +37,19 @@ class Combined(NamedTuple):
     order: Ints
 
 
-class TwoHopScheme(Scheme):
+@dataclass(frozen=True, kw_only=True)
+class TwoHop(Scheme):
     """The frame has equal slots, also for relays that stay silent. With no relay it has one."""
 
-    hops = 2
-    equal_slots = True
-    accumulates = False
-    links_at_once = 400_000  # no power of two, or the rows of `Hops` would collide in the cache
+    title: str
+    # From the known links, the true ones, the SNRs and whether the order is wanted. There is at
+    # least one relay. The known links may have one realization that serves all.
+    combine: Callable[[Hops, Hops, Floats, bool], Combined]
+    plans: bool = True  # one relay is picked; otherwise each has a slot
+    amplifies: bool = False
 
-    @abstractmethod
-    def slots(self, n_relays: int) -> int: ...
-
-    @abstractmethod
-    def combine(self, known: Hops, true: Hops, snr: Floats, with_order: bool) -> Combined:
-        """For at least one relay. `known` may have one realization that serves all."""
+    def _slots(self, n_relays: int) -> int:
+        return 1 + (min(n_relays, 1) if self.plans else n_relays)
 
     def choose(self, capacity: Floats, ranking: Ints | None, stop: Ints, out: Choice) -> None:
         hops = Hops.of(capacity, are_capacities=True)
@@ -58,8 +58,19 @@ class TwoHopScheme(Scheme):
         out.n_active[:], out.order[:] = choice.n_active[0], choice.order[0]
 
     def fill_time_shares(self, capacity: Floats, order: Ints, out: Floats) -> None:
-        slots = self.slots(order.shape[1]) if order.shape[1] else 1
-        optimizer.shares.fill_slots(order, slots, out)
+        optimizer.shares.fill_slots(order, self._slots(order.shape[1]), out)
+
+    def links_used(self, path: list[int]) -> list[tuple[int, int]]:
+        return [(0, node) for node in path[1:]] + [(relay, path[-1]) for relay in path[1:-1]]
+
+    def decodable(self, capacity: Floats, order: Ints, shares: Floats) -> Floats | None:
+        if self.amplifies:
+            return None
+        rates: Floats = optimizer.delivery.delivered(capacity, order, shares, False)
+        return rates
+
+    def links_at_once(self) -> int:
+        return 400_000  # no power of two, or the rows of `Hops` would collide in the cache
 
     def seconds(self, n_relays: int, optimal_numbering: bool) -> float:
         return 2e-8 + 1e-9 * (n_relays + 2) ** 2
@@ -81,12 +92,12 @@ class TwoHopScheme(Scheme):
     def _choice(self, known: Hops, true: Hops, snr: Floats, with_order: bool) -> Choice:
         relays, count = true.onward.shape
         if relays:
-            combined, slots = self.combine(known, true, snr, with_order), self.slots(relays)
+            combined = self.combine(known, true, snr, with_order)
         else:
             nobody = np.zeros((1, 1), np.int64), np.zeros((1, 1, 0), np.int64)
-            combined, slots = Combined(snr[:, None] * true.direct, *nobody), 1
+            combined = Combined(snr[:, None] * true.direct, *nobody)
         rate = optimizer.elementary.capacities(combined.snr, 1.0)
-        rate /= slots
+        rate /= self._slots(relays)
         shape = len(snr), count
         order = np.broadcast_to(combined.order, (*shape, combined.order.shape[-1]))
         return choice_of(rate, np.broadcast_to(combined.n_active, shape), order)

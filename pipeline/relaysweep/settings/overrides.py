@@ -1,16 +1,18 @@
 """`key=value` words, in Hydra's grammar but without its need for quotes."""
 
 import csv
+import inspect
 import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser import overrides_parser, overrides_visitor
 from hydra.errors import HydraException
 
 from relaysweep.store.layout import AXES
 from relaysweep.support.errors import InputError
+from relaysweep.support.values import inclusive_range
 
 MAX_JOBS = 10_000
 GROUPS = ("channel", "cluster", "csi", "experiment")
@@ -22,6 +24,14 @@ TEXT_KEYS = re.compile(
     r"cluster\.(address|scheduler_file|tls\..*|queue|account|walltime|host|log_directory)"
 )
 _LISTS = (*AXES, "outage")
+_LINES = ("cluster.directives", "cluster.prologue")
+_RANGE = re.compile(r"-?[\d.]+(e-?\d+)?(:-?[\d.]+(e-?\d+)?){1,2}", re.IGNORECASE)
+
+if not __debug__:
+    # Hydra skips brackets and colons inside `assert`, so `python -O` breaks its grammar.
+    _source = inspect.getsource(overrides_visitor)
+    exec(compile(_source, overrides_visitor.__file__, "exec", optimize=0), vars(overrides_visitor))
+    vars(overrides_parser)["HydraOverrideVisitor"] = overrides_visitor.HydraOverrideVisitor
 
 
 def _split(raw: str) -> list[str]:
@@ -39,12 +49,15 @@ def _texts(key: str, raw: str, multirun: bool) -> list[Any]:
         return re.split(r"(?<=[\]}]),(?=[\[{])", raw)
     if multirun:
         return _split(raw) or [""]
-    quoted = len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\""
-    return [raw[1:-1] if quoted else raw]
+    return [_unquoted(raw)]
+
+
+def _unquoted(raw: str) -> str:
+    return raw[1:-1] if len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\"" else raw
 
 
 def _values(key: str, raw: str) -> list[Any]:
-    parser = OverridesParser.create()
+    parser = overrides_parser.OverridesParser.create()
     try:
         (override,) = parser.parse_overrides(["key=" + raw.replace("\u2212", "-")])
         if not override.is_sweep_override():
@@ -52,10 +65,29 @@ def _values(key: str, raw: str) -> list[Any]:
         words = list(itertools.islice(override.sweep_string_iterator(), MAX_JOBS + 1))
         return [item.value() for item in parser.parse_overrides([f"key={word}" for word in words])]
     except HydraException:
+        if key in _LINES:
+            return [_lines(key, raw)]
         raise InputError(
-            f"cannot read {key}={raw}. Write a value, a list [a,b] or a range 0:5:30, and put "
-            "quotes around the whole word if the shell would split it."
+            f"cannot read {key}={raw}. Write a value, a list [a,b] or a range 0:5:30. Text with "
+            f"= or brackets needs quotes that reach us, as in '{key}=\"a=b\"'."
         ) from None
+
+
+def _lines(key: str, raw: str) -> list[str]:
+    """Lines of a job script, which may hold anything. A directive may hold commas too."""
+    if not (raw.startswith("[") and raw.endswith("]")):
+        return [raw]
+    if key == "cluster.prologue":
+        return _split(raw[1:-1])
+    return [_unquoted(part.strip()) for part in re.split(r",(?=\s*['\"]?-)", raw[1:-1])]
+
+
+def _expanded(key: str, value: Any) -> list[Any]:
+    """For a multirun, a range start:stop or start:step:stop becomes its numbers."""
+    if not (isinstance(value, str) and _RANGE.fullmatch(value)):
+        return [value]
+    kind = float if re.search("[.eE]", value) else int
+    return [kind(number) for number in inclusive_range(key, value, MAX_JOBS)]
 
 
 def parse(words: Sequence[str], multirun: bool) -> dict[str, list[Any]]:
@@ -76,6 +108,8 @@ def parse(words: Sequence[str], multirun: bool) -> dict[str, list[Any]]:
         if not key.lower().startswith(("channel.", "geometry.", "allocation.")):
             key = key.lower()
         values = _texts(key, raw, multirun) if TEXT_KEYS.fullmatch(key) else _values(key, raw)
+        if multirun and not (key in _LISTS or TEXT_KEYS.fullmatch(key) or set(raw) & set("'\"")):
+            values = [each for value in values for each in _expanded(key, value)]
         if not values:
             raise InputError(f"{key}={raw} is empty. Give at least one value.")
         if len(values) > 1 and key in _LISTS:

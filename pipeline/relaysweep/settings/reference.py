@@ -12,7 +12,7 @@ SECTIONS = {
         "By default `line`, or `file` if a network is given",
         "n_relays": "the number of relays N, from 0 to 1,000; a grid takes only squares",
         "numbering": "the order in which relays may send: `average_descending`, `average_linear`, "
-        "`source_relay`, `relay_relay`, `random` or `optimal`",
+        "`source_relay`, `relay_relay`, `random`, `given` or `optimal`",
         "allocation": "the scheme: `optimal`, `equal`, `direct`, `multihop`, `best_relay`, "
         "`repetition`, `amplify`, or the bound `cut_set`",
         "snr_db": "the direct link's mean SNR, or an offset to measured links; from -200 to 200",

@@ -89,7 +89,7 @@ def series(key: str, value: Any) -> list[float]:
     numbers: set[float] = set()
     for item in items(key, value):
         is_range = isinstance(item, str) and ":" in item
-        found = _range(key, item) if is_range else [number(key, item)]
+        found = inclusive_range(key, item, MAX_LABELS) if is_range else [number(key, item)]
         # Rounding gives 0.3 one label, however it was reached.
         numbers.update(round(x, 9) + 0.0 for x in found)
         if len(numbers) > MAX_LABELS:
@@ -97,7 +97,8 @@ def series(key: str, value: Any) -> list[float]:
     return sorted(numbers)
 
 
-def _range(key: str, item: str) -> list[float]:
+def inclusive_range(key: str, item: str, limit: int) -> list[float]:
+    """A range that is longer than the limit is cut one number after it."""
     form = "A range is start:stop or start:step:stop, as in MATLAB: 1:6, 0:5:30."
     try:
         parts = [number(key, part) for part in item.split(":")]
@@ -111,4 +112,5 @@ def _range(key: str, item: str) -> list[float]:
         )
     if 0 < steps < 1 - 1e-9 and len(parts) == 3:
         raise InputError(f"{key}={item} holds only {start:g}, since its step is {step:g}. {form}")
-    return [start + k * step for k in range(int(min(steps + 1e-9, MAX_LABELS)) + 1)]
+    first, stride = Decimal(repr(start)), Decimal(repr(step))  # so that 0.1 + 0.2 is 0.3
+    return [float(first + k * stride) for k in range(int(min(steps + 1e-9, limit)) + 1)]

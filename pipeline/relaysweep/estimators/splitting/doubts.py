@@ -45,5 +45,5 @@ def _is_opaque(settings: Settings, cell: Cell) -> bool:
 
 def _order_varies(cell: Cell) -> bool:
     """Whether the numbering follows the draw, so that a stronger link can bring a worse order."""
-    by_position = cell.geometry == "random" and cell.numbering != "optimal"
+    by_position = cell.geometry == "random" and cell.numbering not in ("optimal", "given")
     return cell.n_relays > 1 and (by_position or cell.numbering in ("source_relay", "relay_relay"))

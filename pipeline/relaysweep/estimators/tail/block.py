@@ -7,6 +7,7 @@ import numpy as np
 from relaysweep import optimizer
 from relaysweep.estimators.realizations import single_precision_bound
 from relaysweep.estimators.tail.lowest import FOUND
+from relaysweep.estimators.tail.screening import shortcuts_of
 from relaysweep.optimizer.schedule import Choice
 from relaysweep.schemes.interface import Scheme
 from relaysweep.store.layout import Cell
@@ -44,7 +45,7 @@ def solve_one(
     """For a long search. A shortcut's rate will do if its error cannot show in a float32."""
     scheme, indices = model.scheme(cell), np.array([index])
     snr = optimizer.elementary.from_db(np.array([cell.snr_db]))
-    shortcuts = model.shortcuts(cell)
+    shortcuts = shortcuts_of(model, cell)
     near = shortcuts.rates(*block.pick(indices, snr), seconds, stop) if shortcuts else None
     if near is not None:
         low, high = (np.float32(near[0] * (1 + error)) for error in (-_ERROR, _ERROR))

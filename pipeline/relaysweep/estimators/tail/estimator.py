@@ -16,6 +16,7 @@ from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.gatherer import TailGatherer
 from relaysweep.estimators.tail.layout import TAIL, depth_for, rank_needed
 from relaysweep.estimators.tail.reduction import Stretch, Tails, stored_stretches
+from relaysweep.estimators.tail.screening import screened, shortcuts_of
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.store.records import Entry
@@ -77,14 +78,14 @@ class Tail(GatheringEstimator):
         return TailGatherer(model, span, depths, seconds)
 
     def compile(self, model: "Model", cell: Cell, stopped: Ints) -> None:
-        if not model.screens(cell):
+        if not (scheme := screened(model, cell)):
             return
-        scheme, one, is_optimal = model.scheme(cell), np.ones(1), cell.numbering == "optimal"
+        one, is_optimal = np.ones(1), cell.numbering == "optimal"
         draw = model.scene(cell).draw(0)
         links, order = np.ones((1, 3, 3)), np.arange(3)[None]
         as_drawn = np.arange(cell.n_relays + 2)[None]
         scheme.screen(draw.mean_gain[:1], draw.fade[:1], as_drawn, one, one, is_optimal)
-        if shortcuts := model.shortcuts(cell):
+        if shortcuts := shortcuts_of(model, cell):
             shortcuts.lower_bounds(links, order, one, 0.0, stopped)
             shortcuts.rates(links, order, 0.0, stopped)
 
@@ -95,7 +96,7 @@ class Tail(GatheringEstimator):
         return rank_needed(units, max(self.outage)) if units else 0
 
     def unit_seconds(self, model: "Model", cell: Cell, solve: float) -> float:
-        if not model.screens(cell):
+        if not screened(model, cell):
             return solve
         share = self.values_for(self.count) / self.count if self.count else max(self.outage)
         return cost.realization_seconds(cell, solve, share)

@@ -16,6 +16,7 @@ from relaysweep.estimators.gathering import Gatherer, Step
 from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.lowest import Limit, Lowest
 from relaysweep.estimators.tail.scanner import Goal
+from relaysweep.estimators.tail.screening import screened, shortcuts_of
 from relaysweep.estimators.tail.steps import Scan, Scanned, Solve, Solved
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
@@ -92,12 +93,12 @@ class TailGatherer(Gatherer):
         self._block_size = model.scene(next(iter(depths))).block_size
         self._cells: dict[Cell, _Search] = {}
         for cell in sorted(depths):
-            shortcuts = model.shortcuts(cell)
+            shortcuts = shortcuts_of(model, cell)
             defer = shortcuts is not None and shortcuts.are_close
             self._cells[cell] = _Search(depths[cell], self._size, defer, seconds[cell])
         self._pace = sum(
             cost.scan_seconds(cell, seconds[cell], depths[cell] / self._size)
-            if model.screens(cell)
+            if screened(model, cell)
             else seconds[cell]
             for cell in depths
         )

@@ -1,6 +1,7 @@
 """Look through realizations for the lowest rates of some cells."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from relaysweep import optimizer
 from relaysweep.estimators.tail.block import Block, solve_one, solved
 from relaysweep.estimators.tail.layout import sample_of
 from relaysweep.estimators.tail.lowest import FOUND, Limit, Lowest, joined
+from relaysweep.estimators.tail.screening import screened, shortcuts_of
+from relaysweep.schemes.screened import Screened
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.support.arrays import Array, Ints
@@ -46,8 +49,8 @@ class Scanner:
         self._snr = optimizer.elementary.from_db(np.array([cell.snr_db for cell in cells]))
         self._scene = model.scene(self.cell)
         self._scheme = model.scheme(self.cell)
-        self._shortcuts = model.shortcuts(self.cell)
-        self._screens, size = model.screens(self.cell), span[1] - span[0]
+        self._shortcuts = shortcuts_of(model, self.cell)
+        self._screened, size = screened(model, self.cell), span[1] - span[0]
         self.lowest = [Lowest(goal.wanted, size, goal.foresee, goal.limit) for goal in goals]
         self._seconds = [goal.solve_seconds for goal in goals]
         self._order: Ints | None = None
@@ -65,8 +68,8 @@ class Scanner:
         self._active = np.zeros(self._in_sample.shape, np.int64)
 
     def scan(self, block: Block, start: int, stop: int) -> None:
-        look = self._look if self._screens else self._solve_all
-        if self._screens:
+        look = partial(self._look, self._screened) if self._screened else self._solve_all
+        if self._screened:
             self._solve_sample(block, start, stop)
         while start < stop:
             # The limits fall with the logarithm of what has been seen.
@@ -101,11 +104,11 @@ class Scanner:
         over = [limit.rate == 0 and limit.realization < self._tightened for limit in limits]
         self._enough[over] = -1.0
 
-    def _look(self, block: Block, start: int, stop: int) -> None:
+    def _look(self, scheme: Screened, block: Block, start: int, stop: int) -> None:
         draw = block.draw
         ranking = self._some_order(draw) if block.ranking is None else block.ranking
         own = slice(start - block.first, stop - block.first)
-        rows, offsets = self._scheme.screen(
+        rows, offsets = scheme.screen(
             draw.mean_gain[own] if len(draw.mean_gain) > 1 else draw.mean_gain,
             draw.fade[own],
             ranking[own] if len(ranking) > 1 else ranking,

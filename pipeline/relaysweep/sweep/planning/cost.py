@@ -89,7 +89,7 @@ class Costs:
     def _hardness(self, cell: Cell) -> tuple[bool, int, float]:
         """A grid is about as hard as a line with a third of its relays."""
         size = cell.n_relays if cell.geometry == "grid" else 3 * cell.n_relays
-        return not self.model.scheme(cell).equal_slots, size, -cell.snr_db
+        return cell.allocation != "equal", size, -cell.snr_db
 
 
 class _Trial(NamedTuple):

@@ -73,10 +73,10 @@ class FixedCuts:
         self._latent = latent
         usable = (latent.mean_gain > 0) & ~np.eye(latent.nodes, dtype=bool)
         usable[:, 0] = usable[-1] = False
-        if latent.scheme.hops:
+        if latent.routes.hops:
             usable[1:-1, 1:-1] = False
-            usable[0, 1:-1] &= latent.scheme.hops > 1
-            usable[1:-1, -1] &= latent.scheme.hops > 1
+            usable[0, 1:-1] &= latent.routes.hops > 1
+            usable[1:-1, -1] &= latent.routes.hops > 1
         if ranking is not None:
             place = np.argsort(ranking)
             usable &= place[:, None] < place
@@ -96,7 +96,7 @@ class FixedCuts:
         links = csr_array((time, (senders, receivers)), self._usable.shape)
         before, earlier = dijkstra(links, indices=0, return_predecessors=True)
         after, later = dijkstra(links.T, indices=len(self._usable) - 1, return_predecessors=True)
-        if self._latent.scheme.equal_slots:
+        if self._latent.routes.equal_slots:
             hops_before, slowest_before = _along_routes(earlier, links.toarray())
             hops_after, slowest_after = _along_routes(later, links.T.toarray())
             self._slots = hops_before[senders] + 1 + hops_after[receivers]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from relaysweep.estimators.splitting.sampler.law import STRONG, law_of
+from relaysweep.estimators.splitting.sampler.routes import routes_of
 from relaysweep.model.model import Model
 from relaysweep.network import gains
 from relaysweep.network.geometry import in_square
@@ -26,7 +27,7 @@ class Latent:
 
     def __init__(self, model: Model, cell: Cell, stop: Ints, strong_tail: bool = True) -> None:
         self._strong_tail = strong_tail
-        self.scene, self.scheme, self.stop = model.scene(cell), model.scheme(cell), stop
+        self.scene, self.routes, self.stop = model.scene(cell), routes_of(model, cell), stop
         self._model, self._cell, self.snr = model, cell, from_db(np.array([cell.snr_db]))
         self._is_informed = model.knows_enough(cell)
         self._is_outdated = model.knowledge.is_outdated and not self._is_informed

@@ -209,7 +209,7 @@ class Replica:
         latent = self.latent
         if not latent.size:
             return np.inf
-        if latent.law.is_random or not latent.scheme.beats_direct:
+        if latent.law.is_random or not latent.routes.beats_direct:
             return 0.0
         direct = latent.scene.draw(0).gain[0, 0, -1]
         return float(np.log1p(latent.snr[0] * direct) / np.log(2))
