@@ -244,7 +244,7 @@ def test_lines_of_a_job_script_need_no_quotes(word, lines):
 
 
 def test_the_advice_on_quotes_works():
-    with pytest.raises(ValueError, match="""as in 'geometry.tag="a=b"'"""):
+    with pytest.raises(ValueError, match=r"""as in 'geometry\.tag="a=b"'"""):
         parse(["geometry.tag=a=b"], False)
     assert parse(['geometry.tag="a=b"'], False) == {"geometry.tag": ["a=b"]}
 
@@ -271,12 +271,12 @@ def test_hydras_grammar_works_without_asserts():
 
 
 def test_the_given_numbering_is_that_of_solve(run):
-    places, rates = [[0, 0], [70, -5], [40, 10], [100, 0]], []
-    for relays in (["1", "2"], ["2", "1"]):
-        network = rs.Network.from_positions(places, names=list("0123"), relays=relays)
+    rates = []
+    for relays in ([[70, -5], [40, 10]], [[40, 10], [70, -5]]):
+        network = rs.Network.from_positions([[0, 0], *relays, [100, 0]])
         sweep = {"network": network, "n_relays": 2, "numbering": "given", "channel": "none"}
-        rates.append(run(**sweep, realizations=50, out=f"{relays[0]}.zarr").rate.values.max())
+        rates.append(run(**sweep, realizations=50, out=f"{len(rates)}.zarr").rate.values.max())
         assert rates[-1] == pytest.approx(rs.solve_network(network, numbering="given").rate)
     assert rates[0] < rates[1]
     with pytest.raises(ValueError, match="network"):
-        run(**sweep, realizations=50, out="1.zarr")
+        run(**sweep, realizations=50, out="0.zarr")

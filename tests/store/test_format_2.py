@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import relaysweep as rs
+from relaysweep.estimators.splitting.layout import CURVES
 
 MINE = """P = 1e-6
 
@@ -59,7 +60,8 @@ def test_they_open_whole(cli):
         assert cli("status", f"old/{store}.zarr", "--verify", "--trust").code == 0
 
 
-def test_the_same_commands_still_give_their_values(run):
+def test_the_same_commands_still_give_their_values(run, monkeypatch):
+    monkeypatch.setitem(vars(CURVES), "newest_sampler", 2)  # which their curves keep
     make_stores(run)
     for store in ("built_in.zarr", "own.zarr"):
         xr.testing.assert_allclose(rs.open_results(store), rs.open_results(f"old/{store}"))
