@@ -49,6 +49,7 @@ network:
   columns: null
   sheet: null
   average: db
+  encoding: null
 
 solver:
   method: auto

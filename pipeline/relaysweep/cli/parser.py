@@ -202,6 +202,7 @@ def _solve(parser: _Parser) -> None:
     )
     add("--sheet", metavar="NAME", help="the sheet, variable or list, by name or by number from 1")
     add("--average", default="db", help="of a link's repeated rows: db (default) or power")
+    add("--encoding", metavar="NAME", help="of a text file, such as gbk; guessed by default")
     add("--tx-power-dbm", default="0", metavar="DBM", help="for gains and path losses (default: 0)")
     add("--noise-dbm", metavar="DBM", help="the noise power, for all quantities but snr")
     add("--mirror", action="store_true", help="let a link that is given one way hold both ways")

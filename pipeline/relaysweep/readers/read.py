@@ -40,6 +40,7 @@ def read_network(
     columns: Mapping[str, str | int] | Sequence[str] | str | None = None,
     sheet: str | int | None = None,
     average: str = "db",
+    encoding: str | None = None,
 ) -> Network:
     """Read positions or links. The network's `summary` says what was read.
 
@@ -58,6 +59,7 @@ def read_network(
             or "x=Rechts y=3". The roles are name, x, y, z, lat, lon, from, to and value.
         sheet: the sheet, variable or list to read: its name, or its number from 1.
         average: "db" or "power": how the rows of one link are averaged.
+        encoding: the code page of a text file, such as "cp1250" or "gbk"; guessed by default.
 
     Raises:
         ValueError: with the cause, the line and the remedy.
@@ -84,6 +86,7 @@ def read_network(
         "columns": columns,
         "sheet": sheet,
         "average": average,
+        "encoding": encoding,
     }
     return read_for(Caller.READ_NETWORK, path, options)
 
@@ -99,8 +102,10 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
     quantity = None if options["quantity"] is None else str(options["quantity"])
     if request.wants_positions:
         quantity = "positions"
+    encoding = None if options["encoding"] is None else text("encoding", options["encoding"])
+    source = Source(b"")
     try:
-        source = Source(load(file), sheet=sheet, quantity=quantity, columns=request.columns)
+        source = Source(load(file), sheet, quantity, request.columns, encoding)
         found = formats.read(source)
         try:
             content = _content(found, request)
@@ -113,7 +118,9 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
         else:
             network, remarks = _from_links(content, request, power, noise, mirror=mirror)
     except InputError as error:
-        raise InputError(f"{file}: {caller.explain(error)}") from None
+        # A name or a heading may not be found because the encoding was guessed wrongly.
+        hints = [caller.offer(f"It is {r.text}:", r.readings) for r in source.encoding_remarks()]
+        raise InputError("\n".join([f"{file}: {caller.explain(error)}", *hints])) from None
     summary = [f"{file.name}: {network.summary}, from {content.form}"]
     for remark in [*remarks, *content.remarks, *found.remarks]:
         if remark.warning:

@@ -2,17 +2,18 @@
 
 import gzip
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from relaysweep.support.decoding import decode
+from relaysweep.readers.found import Reading, Remark
+from relaysweep.support.decoding import WESTERN, decode, is_text
 from relaysweep.support.errors import InputError
 
 MAX_BYTES = 64 * 10**6
 MAX_NODES = 3000
-MAX_DEPTH = 64
+MAX_CELLS = 10**7  # a labelled matrix of the most nodes fits
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,46 @@ class Source:
     sheet: str | None = None  # a sheet, variable or list: its name, or its number from 1
     quantity: str | None = None  # as the user gave it
     columns: Mapping[str, str] = field(default_factory=dict)  # by role: a heading or a number
+    encoding: str | None = None  # of text; guessed if None
 
     @cached_property
-    def decoded(self) -> tuple[str, str]:
-        """The text, and the encoding that it was read in."""
-        return decode(self.content, "it")
+    def _decoded(self) -> tuple[str, str]:
+        return decode(self.content, "it", self.encoding) if is_text(self.content) else ("", "")
 
     @property
     def text(self) -> str:
-        return self.decoded[0]
+        """The text, which is empty for a binary file."""
+        return self._decoded[0]
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first of `lines`, to recognise a format by."""
+        return [line for _, line in _lines(self.text[:8192])]
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield the lines, stripped and numbered from 1, without blank ones and # comments."""
+        return _lines(self.text)
+
+    def encoding_remarks(self) -> list[Remark]:
+        """Say which encoding was guessed, if any, and how to give another."""
+        _, guess = vars(self).get("_decoded", ("", ""))  # only if the text was used
+        text = f"not UTF-8, so read as {guess}"
+        other = Reading("if names look wrong, give the encoding, such as", {"encoding": "cp1250"})
+        return [Remark(text, warning=guess != WESTERN, readings=(other,))] if guess else []
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if line and not line.startswith("#"):
+            yield number, line
+
+
+def check_cells(count: int) -> None:
+    """Call this before cells are repeated, filled in or unpacked: a small file can grow a lot."""
+    if count > MAX_CELLS:
+        raise InputError(
+            f"it has over {MAX_CELLS:,} cells, the limit. Keep the rows and columns that matter."
+        )
 
 
 def check_size(nodes: int) -> None:

@@ -42,6 +42,7 @@ SECTIONS = {
         "network.columns": "what each column is, as in `name=Ort lat=2 lon=3`",
         "network.sheet": "the sheet, variable or list to read, by name or by number from 1",
         "network.average": "how a link's repeated rows are averaged: `db` or `power`",
+        "network.encoding": "of a text file, such as `cp1250` or `gbk`; guessed by default",
     },
     "Your own functions": {
         "allocation._target_": "a scheme `module.f`, where `f(snr, **options)` gets linear SNRs "

@@ -1,52 +1,58 @@
 """A file is recognised by its content, and handed to one small reader for its format."""
 
-from relaysweep.readers.formats import (
-    arrays,
-    castalia,
-    cooja,
-    delimited,
-    edgelist,
-    emane,
-    gpx,
-    graphml,
-    json_file,
-    kml,
-    ns2,
-    ods,
-    other_binary,
-    other_text,
-    other_xml,
-    tsplib,
-    xlsx,
-)
+from types import ModuleType
+from typing import NamedTuple
+
+from relaysweep.readers.formats import arrays
+from relaysweep.readers.formats.json import document
+from relaysweep.readers.formats.text import castalia, delimited, edgelist, emane, ns2, tsplib
+from relaysweep.readers.formats.workbooks import ods, xls, xlsx
+from relaysweep.readers.formats.xml import cooja, gpx, graphml, kml, kmz
 from relaysweep.readers.found import Matrix, Table
 from relaysweep.readers.source import Source
+from relaysweep.support.errors import InputError
 
-# Each module has `recognises(source)` and `read(source)`, and imports its libraries only in the
-# latter. The first that recognises a file reads it; the `other_` ones only say what a file is.
+
+class Format(NamedTuple):
+    name: str
+    module: ModuleType  # with `recognises(source)` and `read(source)`, which imports any library
+    has_parts: bool = False  # among which `sheet` chooses
+
+
+# The first that recognises a file reads it.
 FORMATS = (
-    arrays,
-    xlsx,
-    ods,
-    kml,
-    other_binary,
-    gpx,
-    graphml,
-    cooja,
-    other_xml,
-    json_file,
-    tsplib,
-    ns2,
-    castalia,
-    emane,
-    other_text,
-    edgelist,
-    delimited,
+    Format(".npy, .npz, .mat, Octave's text, HDF5", arrays, has_parts=True),
+    Format(".xlsx", xlsx, has_parts=True),
+    Format(".xls", xls, has_parts=True),
+    Format(".ods", ods, has_parts=True),
+    Format("KMZ", kmz, has_parts=True),
+    Format("KML", kml),
+    Format("GPX", gpx, has_parts=True),
+    Format("GraphML", graphml, has_parts=True),
+    Format("Cooja", cooja),
+    Format("JSON, GeoJSON", document, has_parts=True),
+    Format("TSPLIB", tsplib),
+    Format("ns-2 mobility", ns2),
+    Format("Castalia", castalia),
+    Format("EMANE", emane),
+    Format("networkx edge list", edgelist),
+    Format("CSV or like text", delimited),
 )
 
 
 def read(source: Source) -> Table | Matrix:
-    """Read the file with the first format that recognises it. The last one takes any."""
-    reader = next(module for module in FORMATS if module.recognises(source))
-    found: Table | Matrix = reader.read(source)
+    known = next((entry for entry in FORMATS if entry.module.recognises(source)), None)
+    if known is None:
+        raise InputError(
+            "it is in no format that is read, or it is damaged. Unpack it if it is an archive, "
+            "or export its positions or links as one of: "
+            f"{', '.join(entry.name for entry in reversed(FORMATS))}."
+        )
+    if source.sheet is not None and not known.has_parts:
+        raise InputError(f"it has no sheet {source.sheet!r}: it is {known.name}. Leave sheet out.")
+    try:
+        found: Table | Matrix = known.module.read(source)
+    except RecursionError:
+        raise InputError("it is nested too deeply. Export a flat list.") from None
+    found.remarks += source.encoding_remarks()
     return found

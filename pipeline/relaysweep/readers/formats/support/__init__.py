@@ -1,1 +1,0 @@
-"""What several formats' readers share. No module here is a format."""

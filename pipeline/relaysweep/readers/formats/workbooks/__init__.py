@@ -1,0 +1,1 @@
+"""Spreadsheets. Each format fills in `sheets.Sheet`, which becomes the table."""
