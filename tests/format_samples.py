@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import openpyxl
 
@@ -187,4 +188,5 @@ _TEXTS = {
 }
 TEXTS = {name: text.encode() for name, text in _TEXTS.items()}
 SAMPLES = TEXTS | {"xlsx": xlsx(_SHEETS), "ods": ods(_SHEETS), "kmz": zipped({"doc.kml": _KML})}
-SHEET = {"xlsx": "Nodes", "ods": "2", "meshviewer": "nodes"}
+SAMPLES["xls"] = (Path(__file__).parent / "readers/workbooks/site.xls").read_bytes()  # by xlwt
+SHEET = {"xlsx": "Nodes", "xls": "Nodes", "ods": "2", "meshviewer": "nodes"}

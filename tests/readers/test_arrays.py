@@ -8,7 +8,6 @@ import struct
 import subprocess
 import sys
 import zipfile
-import zlib
 from pathlib import Path
 
 import h5py
@@ -18,8 +17,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from relaysweep.readers import formats
-from relaysweep.readers.formats import arrays
-from relaysweep.readers.formats.variables import isolated, reading
+from relaysweep.readers.formats import arrays, isolated
 from relaysweep.readers.found import Matrix, Table
 from relaysweep.readers.request import Caller
 from relaysweep.readers.source import Source
@@ -34,13 +32,13 @@ H = np.nan_to_num(10 ** (RSSI / 20)) * np.exp(1j * np.arange(16).reshape(4, 4))
 XY = np.array([[0, 0], [40, 10.5], [70, -5], [100, 0]])
 CELLS = [["0", "0"], ["40", "10.5"], ["70", "-5"], ["100", "0"]]
 NAMES = ["gate", "Türm", "007", "pier"]
-ISOLATED = isolated.read
+ISOLATED = isolated.run
 
 
 @pytest.fixture(autouse=True)
 def _in_this_process(monkeypatch):
     """A process for each sound file would take a second."""
-    monkeypatch.setattr(isolated, "read", reading.read)
+    monkeypatch.setattr(isolated, "run", lambda read, source: read(source))
 
 
 def read(content, **options):
@@ -436,15 +434,15 @@ POSITIONS = {"quantity": "positions"}
         (mat7(A=RSSI, names=[*"abca"]), {}, "repeated name"),
         (mat7(x=XY[:, 0], y=XY[:, 1], z=XY[:, 1])[:-9], {}, "cut short"),
         (hdf5(_scaled, rssi=RSSI), {}, "saved decoded"),
-        (b"Octave-1-L\0", {}, "save -v7"),
-        (_declared((10**6, 10**6)), {}, "3,000 nodes"),
-        (_zipped(_declared((10**9, 2))), {}, "64 MB once unpacked"),
+        (b"Octave-1-L\0\4\0\0\0rssi", {}, "no format that is read"),
+        (_declared((10**6, 10**6)), {}, "cells, the limit"),
+        (_zipped(_declared((10**9, 2))), {}, "cells, the limit"),
         (_zipped(_declared((4, 4))), {}, "cut short"),
-        (_zipped(npy(RSSI), zipfile.ZIP_BZIP2), {}, "numpy.savez"),
-        (mat7(A=sparse.csc_array((10**4, 10**4))), {}, "3,000 nodes"),
-        (hdf5(lambda root: root.create_dataset("A", (10**9, 3), "f8")), {}, "64 MB"),
-        (hdf5(_cycle), {}, "64 levels"),
-        (b"# name: a\n# type: scalar struct\n# length: 1\n" * 99, {}, "64 levels"),
+        (_zipped(npy(RSSI), zipfile.ZIP_BZIP2), {}, "unusual way"),
+        (mat7(A=sparse.csc_array((10**4, 10**4))), {}, "cells, the limit"),
+        (hdf5(lambda root: root.create_dataset("A", (10**9, 3), "f8")), {}, "cells, the limit"),
+        (hdf5(_cycle), {}, "nested too deeply"),
+        (b"# name: a\n# type: scalar struct\n# length: 1\n" * 999, {}, "nested too deeply"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -455,13 +453,17 @@ def test_what_cannot_be_read_is_named(content, options, message):
     assert str(error.value).startswith("it ")
 
 
-def test_a_variable_counts_by_its_true_size_and_only_if_it_is_used():
-    plain = saved(savemat, {"A": RSSI})
-    packed = zlib.compress(plain[128:] + bytes(9 * 10**7), 1)
-    element = struct.pack("=2I", 15, len(packed)) + packed
-    with pytest.raises(InputError, match="64 MB once unpacked"):
-        read(plain[:128] + element)
-    assert read(mat7(rssi=RSSI) + element).quantity == "rssi"
+@pytest.mark.parametrize("save", [npz, mat7])
+def test_a_large_variable_counts_only_if_it_is_used(save):
+    content = save(rssi=RSSI, large=np.zeros((4000, 4000), np.int8))
+    assert read(content).quantity == "rssi"
+    with pytest.raises(InputError, match="cells, the limit"):
+        read(content, sheet="large")
+
+
+@pytest.mark.parametrize("save", [npz, mat7, hdf5])
+def test_a_long_list_of_positions_is_handed_over_whole(save):
+    assert len(read(save(pos=np.arange(10_000.0).reshape(-1, 2))).rows) == 5000
 
 
 def test_hdf5_reads_no_other_file(tmp_path):
@@ -504,9 +506,10 @@ def test_reading_text_imports_no_library():
 
 
 def test_the_other_process_gives_the_same_or_a_message(monkeypatch):
-    monkeypatch.setattr(isolated, "read", ISOLATED)
     content = mat73(rssi=RSSI, pos=XY, names=NAMES)
-    assert read(content, sheet="pos") == reading.read(Source(content, "pos"))
+    here = read(content, sheet="pos")
+    monkeypatch.setattr(isolated, "run", ISOLATED)
+    assert read(content, sheet="pos") == here
     found = read(content)
     np.testing.assert_array_equal(found.values, RSSI)
     assert (found.names, found.quantity) == (NAMES, "rssi")
@@ -558,7 +561,7 @@ def test_so_does_one_that_may_crash_its_library(save, monkeypatch):
     rng, content = random.Random(3), save(net={"rssi": RSSI, "names": NAMES})
     cuts = [content[: rng.randrange(20, len(content))] for _ in range(40)]
     assert {_outcome(own) for own in cuts} == {"refused"}
-    monkeypatch.setattr(isolated, "read", ISOLATED)
+    monkeypatch.setattr(isolated, "run", ISOLATED)
     assert _outcome(_damaged(content, rng)) in ("read", "refused")
 
 

@@ -13,9 +13,9 @@ BOTH_WAYS = [*LINKS, *((end, start, rssi) for start, end, rssi in LINKS)]
 BODY = [(0, 1, 51), (0, 2, 44), (0, 3, 63), (1, 2, 49), (1, 3, 47), (2, 3, 55)]
 RADIOS = [(1, 2, 80), (1, 3, 101), (2, 3, 83)]
 NOISE = {"noise_dbm": -100}
-PLANAR = ["xlsx", "ods", "json lines", "keyed json", "old cooja", "new cooja", "tsplib", "ns-2"]
+PLANAR = ["json lines", "keyed json", "old cooja", "new cooja", "tsplib", "ns-2"]
 TABLES = {
-    **dict.fromkeys(PLANAR, ("name,x,y", PLANE)),
+    **dict.fromkeys(["xlsx", "xls", "ods", *PLANAR], ("name,x,y", PLANE)),
     **dict.fromkeys(["geojson", "meshviewer", "kml", "kmz", "gpx"], ("name,lon,lat", GLOBE)),
     **dict.fromkeys(["node-link", "graphml"], ("from,to,rssi", BOTH_WAYS)),
     "edgelist": ("from,to,rssi", LINKS),

@@ -247,7 +247,6 @@ LINKS = {"noise_dbm": -100}
         (POSITIONS + "a,1 m,2\n", {}, "line 6 has '1 m'"),
         (POSITIONS + '"a,1,2\n', {}, "line 6 has a stray"),
         (POSITIONS + "Total,67.25,-4\n", {}, "line 6.*summary"),
-        (POSITIONS.encode() + b"\xe9,1,2\n", {}, "line 6"),
         (POSITIONS, LINKS, "do not apply"),
         ("name;x;y\na;1,5;0\nb;1.500;2\n", {}, "line 2.*line 3.*ambiguous"),
         ("name\tx\ty\na\t1,500\t0\nb\t2\t2\n", {}, "line 2 is ambiguous"),

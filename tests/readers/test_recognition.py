@@ -13,6 +13,7 @@ import pytest
 
 from format_samples import SAMPLES, SHEET, TEXTS, cells, read, unzipped, zipped
 from relaysweep.readers import formats
+from relaysweep.readers.formats.text import delimited
 from relaysweep.readers.found import Table
 from relaysweep.readers.request import Caller
 from relaysweep.readers.source import Source
@@ -46,26 +47,28 @@ def _tar():
 
 
 FOREIGN = {
-    "zip archive, which holds 'a.csv', 'b.csv'": zipped({"a.csv": TABLE, "b.csv": TABLE}),
+    "zip": zipped({"a.csv": TABLE, "b.csv": TABLE}),
     "zipped shapefile": zipped({"a.shp": "", "a.dbf": ""}),
-    "tar archive, which holds 'nodes.csv'": _tar(),
-    "cut short": SAMPLES["xlsx"][:900],
+    "tar": _tar(),
     "bzip2": bz2.compress(TABLE.encode()),
     "PDF": b"%PDF-1.7\n",
-    r"\.xls file": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
     "shapefile": b"\x00\x00\x27\x0a" + bytes(96),
     "pcap": b"\xd4\xc3\xb2\xa1\x02\x00\x04\x00",
-    "Parquet": b"PAR1\x15\x04PAR1",
-    "YAML, which holds 'nodes', 'name', 'x'": b"nodes:\n  - name: a\n    x: 1\n",
+    "Parquet": b"PAR1\x15\x04\x15\x00PAR1",
+    "YAML": b"nodes:\n  - name: a\n    x: 1\n",
     "GML graph": b'graph [\n  node [\n    id 0\n    label "a"\n  ]\n]\n',
-    "DOT.*'rssi'": b"// links\ndigraph G {\n a -> b [rssi=-70];\n}\n",
+    "DOT": b"// links\ndigraph G {\n a -> b [rssi=-70];\n}\n",
     "Pajek": b'*Vertices 2\n1 "a" 0 0\n2 "b" 1 1\n*Edges\n1 2 1\n',
-    "OMNeT.*'initialX'": b"[General]\nnetwork = Net\n*.host[0].mobility.initialX = 10m\n",
+    "INI": b"[General]\nnetwork = Net\n*.host[0].mobility.initialX = 10m\n",
     "NED": b"package a.b;\nnetwork Net\n{\n submodules:\n a: Host;\n}\n",
+    "GDF": b"nodedef>name,x,y\na,0,0\nb,4,1\nedgedef>node1,node2\na,b\n",
+    "OMNeT++ results": b"version 2\nrun G-0\nvector 0 a.b rssi ETV\n0 1 0.1 -70\n0 2 0.2 -71\n",
+    "JavaScript": b"var nodes = [\n[0, 0],\n[4, 1],\n[9, 0]\n];\n",
+    "YAML lists": b"oak: [0, 0]\nelm: [4, 1]\n",
     "TOML": b'[[node]]\nname = "a"\n',
     "Matrix Market": b"%%MatrixMarket matrix coordinate real general\n3 3 1\n1 2 -70\n",
-    "GEXF.*GraphML": b'<gexf xmlns="urn:gexf"><graph/></gexf>',
-    "<sites>, which holds 'site'": b"<sites>\n<site x='1'/>\n</sites>",
+    "GEXF": b'<gexf xmlns="urn:gexf"><graph/></gexf>',
+    "<sites>": b"<sites>\n<site x='1'/>\n</sites>",
     "<list>": b"<list>" + b"<a>1</a>" * 999 + b"</list>",
     "JSON with comments": b'// nodes\n[\n{"x": 1}\n]',
     "web page": b"<!DOCTYPE html>\n<html><body><br></body></html>",
@@ -75,14 +78,20 @@ FOREIGN = {
 @pytest.mark.parametrize("text", TABLES, ids=lambda text: text[:20])
 def test_a_plain_table_is_left_to_its_reader(text):
     source = Source(text.encode())
-    assert [own for own in formats.FORMATS if own.recognises(source)] == [formats.delimited]
+    modules = [entry.module for entry in formats.FORMATS if entry.module.recognises(source)]
+    assert modules == [delimited]
 
 
 @pytest.mark.parametrize("what", FOREIGN)
-def test_other_formats_are_named(what):
-    with pytest.raises(InputError, match=f"^it is .*{what}") as refusal:
+def test_any_other_format_gets_the_list_of_those_that_are_read(what):
+    with pytest.raises(InputError, match=r"^it is in no format that is read.*CSV.*GPX.*\.npy"):
         read(FOREIGN[what])
-    assert "header" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", ["xlsx", "xls", "ods", "kmz"])
+def test_a_file_that_is_cut_short_is_refused(name):
+    with pytest.raises(InputError, match="cut short"):
+        read(SAMPLES[name][: len(SAMPLES[name]) // 2], sheet=SHEET.get(name))
 
 
 @pytest.mark.parametrize("name", TEXTS)
@@ -159,15 +168,19 @@ def any_json(rng, depth):
     if kind == 0:
         return rng.choice(plain)
     values = [any_json(rng, depth - 1) for _ in range(rng.randrange(4))]
-    return values if kind == 1 else {rng.choice(keys.split()): own for own in values}
+    return values if kind == 1 else {rng.choice(keys.split()): value for value in values}
 
 
 def test_any_json_gives_a_table_or_a_clear_error():
     rng = random.Random(0)
     for _ in range(500):
-        own = any_json(rng, 4)
-        point = {"type": "Feature", "geometry": {"type": "Point", "coordinates": own}, "crs": own}
-        for document in own, [point]:
+        value = any_json(rng, 4)
+        point = {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": value},
+            "crs": value,
+        }
+        for document in value, [point]:
             assert is_table_or_refused(json.dumps(document)), document
 
 
@@ -175,6 +188,6 @@ def test_a_csv_file_loads_no_library_of_another_format():
     script = (
         "import sys; from relaysweep.readers import formats, source; "
         f"formats.read(source.Source({TABLE.encode()!r})); "
-        "print({'openpyxl', 'defusedxml', 'xml.etree'} & set(sys.modules))"
+        "print({'openpyxl', 'xlrd', 'defusedxml', 'charset_normalizer'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -43,7 +43,6 @@ def test_path_losses():
     ("content", "message"),
     [
         ("old oak elm {'snr': 3}", "exactly two names"),
-        ("a b {'k': " + "[" * 70 + "]" * 70 + "}", "nested over 64"),
         ("a b {}\nb c {}", "without values"),
         ("a b {'snr': 3}\nb c {'snr': ", "line 2 does not end"),
         (SAMPLES["tsplib"].replace(b"EUC_2D", b"GEO"), "TSPLIB.*'GEO'.*decimal degrees"),

@@ -1,4 +1,4 @@
-"""Sheets of .xlsx and .ods workbooks."""
+"""Sheets of .xlsx, .xls and .ods workbooks."""
 
 import datetime
 import re
@@ -6,6 +6,7 @@ import re
 import pytest
 
 from format_samples import (
+    SAMPLES,
     cells,
     ods,
     ods_cell,
@@ -170,3 +171,32 @@ def test_entities_in_a_workbook_are_refused():
     for content in hostile, ods_of(ods_table("S", [["&e;"]]), prolog=doctype):
         with pytest.raises(InputError, match="entities are not expanded"):
             read(content)
+
+
+def test_a_cell_with_an_error_is_not_empty_and_not_0():
+    failed = '<t:table-cell o:value-type="float" o:value="0"><x:p>#DIV/0!</x:p></t:table-cell>'
+    for content in xlsx({"S": [["#DIV/0!"]]}), ods({"S": [ods_row(failed)]}):
+        assert cells(read(content)) == [["#DIV/0!"]]
+
+
+def test_an_xls_workbook_is_read_like_the_others():
+    assert "hidden sheets left out: 'Odd'" in read(SAMPLES["xls"]).remarks[0].text
+    table = read(SAMPLES["xls"], sheet="Odd")
+    assert cells(table) == [
+        ["merged", "007", "#DIV/0!"],
+        ["merged", "2024-03-01", "True"],
+        ["hidden", "2.5", ""],
+    ]
+    assert re.search("cell B2 is a date.*such as row 3", warnings_of(table))
+
+
+def test_a_flat_ods_file():
+    flat = unzipped(ods({"S": ROWS}))["content.xml"].replace(b"document-content", b"document")
+    kind = b'<o:document o:mimetype="application/vnd.oasis.opendocument.spreadsheet" '
+    assert cells(read(flat.replace(b"<o:document ", kind))) == cells(read(ods({"S": ROWS})))
+
+
+@either
+def test_a_heading_row_that_shows_nothing_is_no_row(write):
+    table = read(write({"S": [[" ", "", None], *ROWS[1:]]}))
+    assert ([row.line for row in table.rows], table.headings) == ([2, 3], None)

@@ -119,8 +119,10 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
             network, remarks = _from_links(content, request, power, noise, mirror=mirror)
     except InputError as error:
         # A name or a heading may not be found because the encoding was guessed wrongly.
-        hints = [caller.offer(f"It is {r.text}:", r.readings) for r in source.encoding_remarks()]
-        raise InputError("\n".join([f"{file}: {caller.explain(error)}", *hints])) from None
+        lines = [f"{file}: {caller.explain(error)}"]
+        for remark in source.encoding_remarks():
+            lines.append(caller.offer(f"It is {remark.text}:", remark.readings))
+        raise InputError("\n".join(lines)) from None
     summary = [f"{file.name}: {network.summary}, from {content.form}"]
     for remark in [*remarks, *content.remarks, *found.remarks]:
         if remark.warning:

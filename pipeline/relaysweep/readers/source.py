@@ -47,7 +47,7 @@ class Source:
     def encoding_remarks(self) -> list[Remark]:
         """Say which encoding was guessed, if any, and how to give another."""
         _, guess = vars(self).get("_decoded", ("", ""))  # only if the text was used
-        text = f"not UTF-8, so read as {guess}"
+        text = f"not UTF-8, and no encoding is given, so read as {guess}"
         other = Reading("if names look wrong, give the encoding, such as", {"encoding": "cp1250"})
         return [Remark(text, warning=guess != WESTERN, readings=(other,))] if guess else []
 
@@ -62,7 +62,8 @@ def check_cells(count: int) -> None:
     """Call this before cells are repeated, filled in or unpacked: a small file can grow a lot."""
     if count > MAX_CELLS:
         raise InputError(
-            f"it has over {MAX_CELLS:,} cells, the limit. Keep the rows and columns that matter."
+            f"it has over {MAX_CELLS:,} cells, the limit, which fits a matrix of {MAX_NODES:,} "
+            "nodes. Keep the rows and columns that matter."
         )
 
 

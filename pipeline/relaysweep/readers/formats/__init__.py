@@ -36,7 +36,7 @@ FORMATS = (
     Format("Castalia", castalia),
     Format("EMANE", emane),
     Format("networkx edge list", edgelist),
-    Format("CSV or like text", delimited),
+    Format("CSV or other plain text", delimited),
 )
 
 
@@ -44,8 +44,8 @@ def read(source: Source) -> Table | Matrix:
     known = next((entry for entry in FORMATS if entry.module.recognises(source)), None)
     if known is None:
         raise InputError(
-            "it is in no format that is read, or it is damaged. Unpack it if it is an archive, "
-            "or export its positions or links as one of: "
+            "it is in no format that is read, or it is damaged or cut short. "
+            "Unpack it if it is an archive, or export its positions or links as one of: "
             f"{', '.join(entry.name for entry in reversed(FORMATS))}."
         )
     if source.sheet is not None and not known.has_parts:

@@ -19,11 +19,13 @@ def opened(content: bytes) -> zipfile.ZipFile:
 
 
 def names(source: Source) -> list[str]:
-    """Return the members' names, or none if it is no zip archive."""
+    """Return the members' names, or none for anything but a sound archive."""
     if not source.content.startswith(b"PK\x03\x04"):
         return []
-    with library_call():
-        return opened(source.content).namelist()
+    try:
+        return zipfile.ZipFile(io.BytesIO(source.content)).namelist()
+    except (zipfile.BadZipFile, ValueError, OverflowError, NotImplementedError):
+        return []
 
 
 def unpack(source: Source, wanted: Iterable[str]) -> dict[str, bytes]:

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 
 from relaysweep.readers.formats.arrays import naming
-from relaysweep.readers.formats.arrays.named import (
-    NUMBERS,
-    NamedArray,
-)
+from relaysweep.readers.formats.arrays.named import NUMBERS, NamedArray
 from relaysweep.readers.formats.cells import listed
 from relaysweep.readers.formats.choice import ask_for_sheet
 from relaysweep.readers.found import Reading

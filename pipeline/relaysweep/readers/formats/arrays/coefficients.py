@@ -3,9 +3,7 @@
 import numpy as np
 
 from relaysweep.readers.formats.arrays import naming
-from relaysweep.readers.formats.arrays.named import (
-    NamedArray,
-)
+from relaysweep.readers.formats.arrays.named import NamedArray
 from relaysweep.readers.found import Reading, Remark
 from relaysweep.readers.request import Ambiguous
 from relaysweep.support.arrays import Array

@@ -42,7 +42,7 @@ def _tree(node: Any, matlab: bool) -> Tree:
     if "OCTAVE_NEW_FORMAT" in node.attrs:
         raise InputError("it is in Octave's own layout of HDF5. Save it with `save -v7`.")
     if "pandas_type" in node.attrs:
-        raise InputError("it is in pandas' part layout of HDF5. Save it with `to_csv`.")
+        raise InputError("it is in pandas' own layout of HDF5. Save it with `to_csv`.")
     matlab_class = _matlab_class(node)
     is_object = matlab_class and not matlab_class.startswith(_ARRAYS)
     if is_object or "MATLAB_object_decode" in node.attrs:
@@ -110,10 +110,7 @@ def _plain_values(values: Array) -> Array:
         return np.asarray(values[names[0]] + 1j * values[names[1]].astype(float))
     if names and values.dtype.hasobject:
         fields = {name: _plain_values(values[name]) for name in names}
-        types = [
-            (name, reference.dtype, reference.shape[values.ndim :])
-            for name, reference in fields.items()
-        ]
+        types = [(name, part.dtype, part.shape[values.ndim :]) for name, part in fields.items()]
         return np.rec.fromarrays(list(fields.values()), dtype=types).view(np.ndarray)
     if values.dtype.hasobject and h5py.check_string_dtype(values.dtype):
         return np.array(texts(values), str).reshape(values.shape)
@@ -122,7 +119,7 @@ def _plain_values(values: Array) -> Array:
 
 def _referred(dataset: Any, matlab: bool) -> list[Tree]:
     """Return the trees to which a dataset of references points."""
-    return [_tree(dataset.file[stated], matlab) for stated in _values(dataset).flat]
+    return [_tree(dataset.file[reference], matlab) for reference in _values(dataset).flat]
 
 
 def _sparse(group: Any, matlab_class: str) -> NamedArray:
@@ -142,8 +139,8 @@ def _sparse(group: Any, matlab_class: str) -> NamedArray:
 
 
 def _matlab_class(node: Any) -> str:
-    letters = node.attrs.get("MATLAB_class", "")
-    return letters.decode() if isinstance(letters, bytes) else str(letters)
+    stated = node.attrs.get("MATLAB_class", "")
+    return stated.decode() if isinstance(stated, bytes) else str(stated)
 
 
 def _names(group: Any) -> list[str]:

@@ -3,9 +3,7 @@
 import numpy as np
 
 from relaysweep.readers.formats.arrays import coefficients, naming
-from relaysweep.readers.formats.arrays.named import (
-    NamedArray,
-)
+from relaysweep.readers.formats.arrays.named import NamedArray
 from relaysweep.readers.formats.arrays.node_names import Names
 from relaysweep.readers.found import Matrix, Remark
 from relaysweep.readers.source import Source

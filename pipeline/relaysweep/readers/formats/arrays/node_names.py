@@ -4,12 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relaysweep.readers.formats.arrays import naming
-from relaysweep.readers.formats.arrays.named import (
-    LOGICAL,
-    TEXT,
-    NamedArray,
-    texts,
-)
+from relaysweep.readers.formats.arrays.named import LOGICAL, TEXT, NamedArray, texts
 from relaysweep.readers.found import Remark
 from relaysweep.support.errors import InputError
 

@@ -6,11 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relaysweep.readers.formats.arrays.named import (
-    NamedArray,
-    from_sparse,
-    held,
-)
+from relaysweep.readers.formats.arrays.named import NamedArray, from_sparse, held
 from relaysweep.readers.formats.arrays.structs import Tree, from_cells
 from relaysweep.readers.source import check_cells
 from relaysweep.support.arrays import Array

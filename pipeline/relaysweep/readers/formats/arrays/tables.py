@@ -7,11 +7,7 @@ import numpy as np
 
 from relaysweep.readers.formats.arrays import coefficients, naming
 from relaysweep.readers.formats.arrays.choice import Candidate, wants_links, wants_positions
-from relaysweep.readers.formats.arrays.named import (
-    TEXT,
-    NamedArray,
-    texts,
-)
+from relaysweep.readers.formats.arrays.named import TEXT, NamedArray, texts
 from relaysweep.readers.formats.arrays.node_names import Names
 from relaysweep.readers.found import Reading, Remark, Row, Table
 from relaysweep.readers.request import Ambiguous

@@ -103,16 +103,16 @@ class Finder:
         if len(names & self.columns) >= 2:
             return 3
         words = [set(re.split(r"[\W_]+", name)) for name in names]
-        if sum(bool(found & _POSITION) for found in words) >= 2:
+        if sum(bool(parts & _POSITION) for parts in words) >= 2:
             return 2
-        return 1 if sum(bool(found & _LINK) for found in words) >= 2 else 0
+        return 1 if sum(bool(parts & _LINK) for parts in words) >= 2 else 0
 
     def _split(self, value: dict[str, Any]) -> list[dict[str, Any]]:
         """Read headings that are kept apart from the rows, as by pandas' orient="split"."""
         headings, rows = value.get("columns"), value.get("data")
         if not isinstance(headings, list) or not _is_plain(headings) or not _is_rows(rows):
             return []
-        names = [str(entry) for entry in headings]
+        names = [str(part) for part in headings]
         index = value.get("index", range(len(value["data"])))
         regular = all(len(row) == len(set(names)) == len(names) for row in value["data"])
         if not regular or not isinstance(index, list | range) or len(index) != len(value["data"]):
@@ -120,15 +120,15 @@ class Finder:
         records = [dict(zip(names, row, strict=True)) for row in value["data"]]
         if "index" not in value:
             return records
-        return [_with_key(key, entry, "index") for key, entry in zip(index, records, strict=True)]
+        return [_with_key(key, part, "index") for key, part in zip(index, records, strict=True)]
 
     def _nested(self, value: dict[str, Any]) -> list[dict[str, Any]]:
         """Read an object of objects: records by name, or pandas' default, columns by heading."""
-        members = {key: entry for key, entry in value.items() if isinstance(entry, dict)}
-        if len(members) < 2 or any(_is_records(entry) for entry in value.values()):
+        members = {key: part for key, part in value.items() if isinstance(part, dict)}
+        if len(members) < 2 or any(_is_records(part) for part in value.values()):
             return []
-        inner = Counter(key for entry in members.values() for key in entry)
-        strays = [key for key, entry in value.items() if entry is not None and key not in members]
+        inner = Counter(key for part in members.values() for key in part)
+        strays = [key for key, part in value.items() if part is not None and key not in members]
         shared = [key for key, count in inner.items() if count > len(members) / 2]
         inner_fields = self._likeness(inner)
         on_both = len(inner.keys() & members.keys())
@@ -139,9 +139,7 @@ class Finder:
                 "Export a list of records with from, to and the value."
             )
         # Such as the nodes of each of two floors: no records, but containers of them.
-        holders = all(
-            _is_records(entry.get(key)) for key in shared[:5] for entry in members.values()
-        )
+        holders = all(_is_records(part.get(key)) for key in shared[:5] for part in members.values())
         if not shared or holders or (strays and not inner_fields):
             return []
         counted = all(key.isdigit() for key in inner)
@@ -149,28 +147,26 @@ class Finder:
             check_cells(len(inner) * len(members))
             columns = members.items()
             return [
-                _with_key(key, {name: entry.get(key) for name, entry in columns}, "index")
+                _with_key(key, {name: part.get(key) for name, part in columns}, "index")
                 for key in inner
             ]
         # A null or a list may be a node too: it gets a row, which is seen to lack its position.
         keyed = {
             key: members.get(key, {})
-            for key, entry in value.items()
-            if entry is None or isinstance(entry, dict | list)
+            for key, part in value.items()
+            if part is None or isinstance(part, dict | list)
         }
         heading = "key" if any(key.lower() == "id" for key in inner) else "id"
-        return [_with_key(key, entry, heading) for key, entry in keyed.items()]
+        return [_with_key(key, part, heading) for key, part in keyed.items()]
 
     def _lists(self, value: dict[str, Any]) -> list[dict[str, Any]]:
         """Read an object of lists: columns by heading, or coordinates by name."""
         if any(map(_is_records, value.values())):
             return []
-        plain = {key: entry for key, entry in value.items() if _is_plain(entry) and entry}
-        lengths = {len(entry) for entry in plain.values()}
+        plain = {key: part for key, part in value.items() if _is_plain(part) and part}
+        lengths = {len(part) for part in plain.values()}
         # Rows must not be separated from a list that may be their names.
-        rows = {
-            key: entry for key, entry in value.items() if _is_rows(entry) and len(entry) in lengths
-        }
+        rows = {key: part for key, part in value.items() if _is_rows(part) and len(part) in lengths}
         lists = plain | rows
         if len(lists) < 2:
             return []
@@ -181,12 +177,12 @@ class Finder:
                     "which cannot be matched. Export a list of records, one for each node or link."
                 )
             return _side_by_side(lists)
-        if any(isinstance(entry, dict) for entry in value.values()):
+        if any(isinstance(part, dict) for part in value.values()):
             return []
         # Names in one list and numbers in another.
-        worded = {all(isinstance(item, str) for item in entry) for entry in plain.values()}
+        worded = {all(isinstance(item, str) for item in part) for part in plain.values()}
         if len(worded) > 1:
             return _side_by_side(lists) if len(lengths) == 1 else []
-        if all(entry is None or _is_plain(entry) for entry in value.values()):
-            return [{"id": key, "item": entry} for key, entry in value.items()]
+        if all(part is None or _is_plain(part) for part in value.values()):
+            return [{"id": key, "item": part} for key, part in value.items()]
         return []
