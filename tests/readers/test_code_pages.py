@@ -73,3 +73,10 @@ def test_the_option_reaches_a_sweep(polish):
 def test_a_wrong_encoding_is_refused(polish, encoding, message):
     with pytest.raises(InputError, match=message):
         rs.read_network(polish, encoding=encoding)
+
+
+def test_a_zero_byte_is_pointed_out(tmp_path):
+    file = tmp_path / "site.csv"
+    file.write_text(table(["gate", "mi\0ll", "pier"]))
+    with pytest.raises(InputError, match="zero byte on line 3"):
+        rs.read_network(file)

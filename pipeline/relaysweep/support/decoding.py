@@ -43,11 +43,11 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def is_text(content: bytes) -> bool:
-    """Whether it begins as text does: with no zero, and hardly any other control character."""
+    """Whether it begins as text does: with hardly any control characters."""
     encoding = _wide_encoding(content) or "latin-1"
     start = content[:_SAMPLE].decode(encoding, "replace").rstrip("\x00\x1a")
-    controls = re.findall("[\x01-\x08\x0e-\x19\ufffd]", start)
-    return "\x00" not in start and len(controls) <= 1 + len(start) // 50
+    controls = re.findall("[\x00-\x08\x0e-\x19\ufffd]", start)
+    return "\x00" not in start[:16] and len(controls) <= 1 + len(start) // 50
 
 
 def _code_page(content: bytes) -> str | None:
@@ -104,5 +104,6 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         ) from None
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name} holds zero bytes, so it is not text. Save it as UTF-8 text.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"{name} has a zero byte on line {line}. Save it as UTF-8 text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", ""), guess
