@@ -200,3 +200,9 @@ def test_a_flat_ods_file():
 def test_a_heading_row_that_shows_nothing_is_no_row(write):
     table = read(write({"S": [[" ", "", None], *ROWS[1:]]}))
     assert ([row.line for row in table.rows], table.headings) == ([2, 3], None)
+
+
+def test_a_fault_in_the_documents_properties_does_not_matter():
+    content = xlsx({"S": ROWS})
+    faulty = zipped(unzipped(content) | {"docProps/core.xml": "<broken"})
+    assert cells(read(faulty)) == cells(read(content))

@@ -5,6 +5,7 @@ Not through calamine: it gives an empty cell for an error or an unsaved formula,
 
 import io
 import re
+import zipfile
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -28,14 +29,17 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Table:
     from openpyxl.reader.excel import ExcelReader
 
-    # This checks the parts' size, and that they have no entities, before openpyxl opens them.
     parts = zipped.unpack(source, filter(_NEEDED.fullmatch, zipped.names(source)))
     trees = {name: markup.parse(Source(content).text) for name, content in parts.items()}
     # Programs that cannot calculate save 0 for each formula, and ask for this.
     stale = any(entry.get("fullCalcOnLoad") in _TRUE for entry in trees[_WORKBOOK].iter("calcPr"))
     sheets = []
     with library_call():
-        file = io.BytesIO(source.content)
+        # openpyxl gets only these parts, whose size and lack of entities were checked.
+        file = io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, content in parts.items():
+                archive.writestr(name, content)
         reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
         reader.read()
         for entry, link in reader.parser.find_sheets():
