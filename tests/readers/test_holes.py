@@ -136,13 +136,42 @@ def test_a_share_of_packets_is_no_level():
         read("src,dst,packet_loss\na,b,3\nb,a,9\n", quantity="path_loss", noise_dbm=-100)
 
 
-def test_placeholders():
-    log = "src,dst,rssi\na,b,-70\nb,a,-71\n"
-    with pytest.warns(InputWarning, match="placeholders"):
-        assert read(log + "a,b,0\n", noise_dbm=-100).link_snr_db[0, 1] == 30
-    with pytest.warns(InputWarning, match="-128"):
-        read(log + "a,b,-128\n", noise_dbm=-100)
-    assert read("src,dst,snr\na,b,4\na,b,0\nb,a,1\n").link_snr_db[0, 1] == 2
+@pytest.mark.parametrize(
+    ("heading", "level", "none"),
+    [
+        ("rssi", -70, 0),
+        ("rssi", -70, -128),
+        ("rssi", -70, 127),
+        ("gain", -70, -200.0),
+        ("path_loss", 70, 250),
+        ("path_loss", 70, 300),
+        ("snr", 30, -99),
+    ],
+)
+@pytest.mark.parametrize("average", ["db", "power"])
+def test_a_placeholder_is_not_averaged_in(heading, level, none, average):
+    log = f"src,dst,{heading}\na,b,{level}\nb,a,{level}\na,b,{none}\n"
+    with pytest.warns(InputWarning, match="placeholder.*1 row skipped, from line 4"):
+        assert read(log, noise_dbm=-100, average=average).link_snr_db[0, 1] == 30
+
+
+@pytest.mark.parametrize(
+    ("row", "doubt", "mean"),
+    [("a,b,-110", "-110 and -70 dB are averaged", 10), ("b,c,-128", "may stand for none", 30)],
+)
+def test_what_may_be_a_placeholder_is_kept_with_a_warning(row, doubt, mean):
+    with pytest.warns(InputWarning, match=doubt):
+        network = read(f"src,dst,rssi\na,b,-70\nb,a,-71\n{row}\n", "a", "b", noise_dbm=-100)
+    assert network.link_snr_db[0, -1] == mean
+
+
+@pytest.mark.parametrize(
+    ("heading", "levels", "mean"),
+    [("snr", (4, 0), 2), ("rssi", (-120, -128), -24), ("path_loss", (196, 204), -100)],
+)
+def test_a_level_among_its_like_is_no_placeholder(heading, levels, mean):
+    rows = "".join(f"a,b,{level}\nb,a,{level}\n" for level in levels)
+    assert read(f"src,dst,{heading}\n{rows}", noise_dbm=-100).link_snr_db[0, 1] == mean
 
 
 def _trace(heading, sign):

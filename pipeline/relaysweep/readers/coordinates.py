@@ -1,9 +1,10 @@
-"""Coordinates in a file's own units, as lengths in one unit."""
+"""Coordinates in a file's units, as lengths in one unit."""
 
 import numpy as np
 
 from relaysweep.readers.header import METRES, Heading
-from relaysweep.readers.layout import Fault, PositionColumns
+from relaysweep.readers.layout import Columns
+from relaysweep.readers.numbers import Fault
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.errors import InputError
 
@@ -14,14 +15,10 @@ _NO_ANGLES = Fault("is no latitude and longitude", "Give decimal degrees, each i
 _NO_FIX = Fault("has 0,0, far from all other nodes", "Give the node's true position.")
 
 
-def _radians(points: Floats, axes: list[Heading]) -> tuple[Floats, Floats]:
-    """Return the latitudes and the longitudes in radians."""
-
-    def column(k: int) -> Floats:
-        is_radians = (axes[k].unit or "").startswith("rad")
-        return points[:, k] * (1 if is_radians else np.pi / 180)
-
-    return column(0), column(1)
+def _radians(points: Floats, axes: list[Heading]) -> Floats:
+    """Return (nodes, 2) of latitude and longitude in radians."""
+    factors = [1 if str(axis.unit).startswith("rad") else np.pi / 180 for axis in axes[:2]]
+    return points[:, :2] * np.array(factors)
 
 
 def _zero_is_a_placeholder(others: Floats) -> bool:
@@ -32,23 +29,17 @@ def _zero_is_a_placeholder(others: Floats) -> bool:
     return bool(abs(others).max(axis=1).min() > max(np.radians(1), 5 * usual))
 
 
-def faults(points: Floats, layout: PositionColumns) -> list[Fault | None]:
-    """Return each node's fault, or None. A cause reads on from the place of the node's row."""
+def faults(points: Floats, layout: Columns) -> dict[Fault, Array]:
+    """Mark the nodes that have each fault. A cause reads on from the place of the node's row."""
     flat = points[:, :2]
     missing = ~(abs(flat) < 1e30).all(axis=1)
     missing |= np.isin(flat[:, 0], _NO_DATA) & (flat[:, 0] == flat[:, 1])
-    found: list[Fault | None] = [None] * len(points)
-    if layout.geographic:
-        angles = np.stack(_radians(points, layout.axes), axis=1)
-        beyond = (abs(angles) > [np.pi / 2, 2 * np.pi]).any(axis=1)
-        for k in np.flatnonzero(beyond):
-            found[k] = _NO_ANGLES
+    found = {_MISSING: missing}
+    if "lat" in layout.roles:
+        angles = _radians(points, layout.axes)
+        found[_NO_ANGLES] = beyond = (abs(angles) > [np.pi / 2, 2 * np.pi]).any(axis=1)
         zero = (flat == 0).all(axis=1)
-        if _zero_is_a_placeholder(angles[~(missing | beyond | zero)]):
-            for k in np.flatnonzero(zero):
-                found[k] = _NO_FIX
-    for k in np.flatnonzero(missing):
-        found[k] = _MISSING
+        found[_NO_FIX] = zero & _zero_is_a_placeholder(angles[~(missing | beyond | zero)])
     return found
 
 
@@ -69,7 +60,7 @@ def _metres(axis: Heading) -> float:
 
 def _east_north_up(points: Floats, axes: list[Heading]) -> Floats:
     """Convert to metres east, north and up of the first node, by earth-centred coordinates."""
-    latitude, longitude = _radians(points, axes)
+    latitude, longitude = _radians(points, axes).T
     height = points[:, 2] * _metres(axes[2]) if points.shape[1] == 3 else 0.0
     up = np.stack(
         [
@@ -87,14 +78,14 @@ def _east_north_up(points: Floats, axes: list[Heading]) -> Floats:
     return local.round(6)  # so that the last digits of a machine's sine do not change the network
 
 
-def as_lengths(points: Floats, layout: PositionColumns) -> Floats:
+def as_lengths(points: Floats, layout: Columns) -> Floats:
     """Return the points with all axes in one unit: the file's if it has only one, else metres."""
     axes = layout.axes[: points.shape[1]]
-    if layout.geographic:
+    if "lat" in layout.roles:
         return _east_north_up(points, axes)
-    if len({own.unit or "m" for own in axes}) == 1:
+    if len({axis.unit or "m" for axis in axes}) == 1:
         return points
-    if any(own.unit is None for own in axes):
+    if any(axis.unit is None for axis in axes):
         raise InputError("the coordinates have different units, and one has none. Give it one.")
-    scaled: Floats = points * [_metres(own) for own in axes]
+    scaled: Floats = points * [_metres(axis) for axis in axes]
     return scaled

@@ -3,47 +3,43 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from relaysweep.readers import links
 from relaysweep.readers.content import Links
-from relaysweep.readers.found import Remark, Row, Table
-from relaysweep.readers.layout import LinkColumns
+from relaysweep.readers.found import Remark, Row
+from relaysweep.readers.layout import EdgeList
 from relaysweep.readers.numbers import is_index, numbers
-from relaysweep.readers.request import Request
-from relaysweep.readers.source import check_size
+from relaysweep.readers.request import Request, check_in_use, warning
+from relaysweep.readers.source import MAX_NODES
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.errors import InputError
 from relaysweep.support.messages import counted
 
 
-def _names(layout: LinkColumns) -> list[str]:
+def _names(layout: EdgeList) -> list[str]:
     """Return the nodes' names in order of appearance, or in numerical order if all are numbers."""
     sound = (row for row in layout.rows if row.line not in layout.faults)
-    ends = (row.cells[k] for row in sound for k in (layout.sender, layout.receiver))
-    names = [name for name in dict.fromkeys(ends) if name]
-    check_size(len(names))
+    names = list(dict.fromkeys(name for row in sound for name in layout.ends(row) if name))
     if all(map(is_index, names)):
         names.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0"), name))
     return names
 
 
-def _levels(table: Table, layout: LinkColumns, rows: list[Row]) -> Floats:
+def _levels(layout: EdgeList, rows: list[Row]) -> Floats:
     """Return each row's level in dB, and refuse the first faulty row."""
+    place = layout.table.place
     for row in rows:
         if row.line in layout.faults:
-            raise InputError(str(layout.faults[row.line]))
-        if not (row.cells[layout.sender] and row.cells[layout.receiver]):
-            raise InputError(
-                f"{table.place(row)} lacks the name of one end. Complete the row, or remove it."
-            )
-    values = numbers(((row.line, row.cells[layout.value]) for row in rows), table)
+            raise layout.faults[row.line].refusal()
+        if not all(layout.ends(row)):
+            raise InputError(f"{place(row)} lacks the name of one end. Complete it, or remove it.")
+    values = numbers(((row.line, layout.cell(row, "value")) for row in rows), layout.table)
     levels = links.in_db(values, layout.quantity)
-    impossible = np.flatnonzero(links.impossible(levels, layout.quantity))
-    if len(impossible):
-        row = rows[impossible[0]]
-        raise InputError(f"{table.place(row)} has {row.cells[layout.value]}, {links.IMPOSSIBLE}")
+    for row in compress(rows, links.impossible(levels, layout.quantity)):
+        raise InputError(f"{place(row)} has {layout.cell(row, 'value')}, {links.IMPOSSIBLE}")
     return levels
 
 
@@ -63,80 +59,88 @@ def _means(ends: Array, levels: Floats, size: int, sign: int) -> tuple[Floats, F
     return mean.reshape(size, size), shortfall.reshape(size, size)
 
 
-def _look_alikes(names: list[str]) -> Iterator[Remark]:
-    """Warn of names that differ only in case, Unicode form or a trailing ".0"."""
+def _strays(ends: Array, levels: Floats, names: list[str]) -> Iterator[Remark]:
+    """Warn if the lowest or highest level of all is averaged with levels that are far from it."""
+    link = ends @ [len(names), 1]
+    order = np.lexsort((levels, link))
+    below, above = order[:-1], order[1:]
+    apart = (link[below] == link[above]) & (levels[above] - levels[below] > 30)
+    extreme = (levels[below] == levels.min(initial=np.inf)) | (
+        levels[above] == levels.max(initial=-np.inf)
+    )
+    for k in np.flatnonzero(apart & extreme)[:1]:
+        sender, receiver = (names[end] for end in ends[below[k]])
+        yield warning(
+            f"check the link from {sender!r} to {receiver!r}: {levels[below[k]]:g} and "
+            f"{levels[above[k]]:g} dB are averaged. If one stands for no value, empty its cells"
+        )
+
+
+def _look_alikes(names: list[str], read: set[str]) -> Iterator[Remark]:
+    """Warn of names that differ from one that is `read` only in case, Unicode form or a ".0"."""
     seen: dict[str, str] = {}
     for name in names:
         plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
         other = seen.setdefault(plain, name)
-        if other != name:
-            doubt = f"check the names: {other!r} and {name!r} are taken as two nodes"
-            yield Remark(doubt, warning=True)
+        if other != name and (name in read or other in read):
+            yield warning(f"check the names: {other!r} and {name!r} are taken as two nodes")
 
 
-def _tried_in_vain(layout: LinkColumns, index: dict[str, int]) -> Iterator[tuple[int, int]]:
-    """Yield (from, to) for each row that says that no packet arrived."""
-    for row in layout.rows:
-        skip = layout.skipped.get(row.line)
-        if skip and skip.undelivered:
-            sender, receiver = row.cells[layout.sender], row.cells[layout.receiver]
-            if sender in index and receiver in index:
-                yield index[sender], index[receiver]
-
-
-def _skipped(reasons: Counter[str]) -> Remark:
-    why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
-    text = f"{counted(reasons.total(), 'row')} skipped"
-    return Remark(f"{text} ({why})" if why else text)
-
-
-def read(table: Table, layout: LinkColumns, request: Request) -> Links:
-    """Build the matrix of links, averaging the rows of each."""
-    names, quantity = _names(layout), layout.quantity
-    sender, receiver = layout.sender, layout.receiver
-    skipped = {line: skip for line, skip in layout.skipped.items() if line not in layout.faults}
-    rows = [row for row in layout.rows if row.line not in skipped]
-    reasons = Counter(skip.why for skip in skipped.values())
-    try:
-        levels = _levels(table, layout, rows)
-    except InputError as error:
-        unused = links.left_out(names, request, error)
-        used = [row for row in rows if not unused & {row.cells[sender], row.cells[receiver]}]
-        reasons["of nodes that are not in use"] = len(rows) - len(used)
-        rows, levels = used, _levels(table, layout, used)
+def _links(layout: EdgeList, names: list[str], unused: set[str], *, by_power: bool) -> Links:
+    """Build the matrix of links between `names`, averaging the rows of each."""
     index = {name: k for k, name in enumerate(names)}
-    pairs = [(index[row.cells[sender]], index[row.cells[receiver]]) for row in rows]
-    ends = np.array(pairs, int).reshape(-1, 2)
+    rows, failed, reasons = [], [], Counter[str]()
+    for row in layout.rows:
+        sender, receiver = layout.ends(row)
+        if row.line in layout.skipped and row.line not in layout.faults:
+            skip = layout.skipped[row.line]
+            reasons[skip.why] += 1
+            if skip.undelivered and sender in index and receiver in index:
+                failed.append((index[sender], index[receiver]))
+        elif sender in unused or receiver in unused:
+            reasons["of nodes that are not in use"] += 1
+        else:
+            rows.append(row)
+    levels, quantity = _levels(layout, rows), layout.quantity
+    ends = np.array([index[name] for row in rows for name in layout.ends(row)], int).reshape(-1, 2)
     loops, empty = ends[:, 0] == ends[:, 1], np.isnan(levels)
     reasons["without a value"] = int(empty.sum())
     reasons["from a node to itself"] = int((loops & ~empty).sum())
-    kept = ~(loops | empty)
-    ends, levels = ends[kept], levels[kept]
-    count = len(levels)
-    zeros = int((levels == 0).sum())
+    ends, levels = ends[~(loops | empty)], levels[~(loops | empty)]
+    count, zeros = len(levels), int((levels == 0).sum())
 
-    remarks = [_skipped(reasons)]
-    if table.undirected:
+    why = ", ".join(f"{number:,} {reason}" for reason, number in reasons.items() if number)
+    remarks = [Remark(f"{counted(reasons.total(), 'row')} skipped" + (f" ({why})" if why else ""))]
+    if layout.table.undirected:
         ends, levels = np.concatenate([ends, ends[:, ::-1]]), np.tile(levels, 2)
         remarks.append(Remark("undirected, so each link holds both ways"))
     sign = -1 if quantity.kind == "path_loss" else 1
     values, shortfall = _means(ends, levels, len(names), sign)
-    by_power = request.average == "power"
     if not np.isnan(shortfall).all():
         remarks.append(Remark(f"{count:,} rows averaged {'as powers' if by_power else 'in dB'}"))
+        remarks += _strays(ends, levels, names)
     if by_power:
         values = values + sign * np.nan_to_num(shortfall)
-    remarks += _look_alikes(names)
     if zeros and quantity.kind != "snr" and quantity.unit in (None, "db"):
         doubt = f"{counted(zeros, 'row')} of exactly 0 taken as perfect links, not as none"
-        remarks.append(Remark(f"check the zeros: {doubt}", warning=True))
-    remarks += layout.remarks
+        remarks.append(warning(f"check the zeros: {doubt}"))
+    failed = [link for link in failed if np.isnan(values[link])]
     return Links(
-        form=layout.form,
-        names=names,
-        values=values,
-        quantity=quantity,
-        remarks=remarks,
-        shortfall_db=None if by_power else shortfall,
-        failed=[link for link in _tried_in_vain(layout, index) if np.isnan(values[link])],
+        layout.form, names, values, quantity, remarks, None if by_power else shortfall, failed
     )
+
+
+def read(layout: EdgeList, request: Request) -> Links:
+    """Read the links between all nodes or, if their matrix would be too large, those in use."""
+    names, by_power = _names(layout), request.average == "power"
+    if len(names) <= MAX_NODES:
+        found = links.despite_unused(
+            lambda unused: _links(layout, names, unused, by_power=by_power), names, request
+        )
+    else:
+        unused = links.unused(names, request)
+        used = [name for name in names if name not in unused]
+        check_in_use(len(used))
+        found = _links(layout, used, unused, by_power=by_power)
+    found.remarks += [*_look_alikes(names, {*found.names}), *layout.remarks]
+    return found

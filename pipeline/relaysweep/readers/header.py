@@ -7,6 +7,7 @@ from relaysweep.readers.content import Quantity
 from relaysweep.support.errors import InputError, choose
 
 QUANTITIES = ("rssi", "gain", "path_loss", "snr")
+POSITIONS = ("positions", "lengths")  # the second also says that they are no degrees
 _ROLES = {
     "x": "x east easting",
     "y": "y north northing",
@@ -25,21 +26,8 @@ _ROLES = {
     "value": "value weight",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
-_FILLERS = {
-    "mean",
-    "scale",
-    "avg",
-    "average",
-    "link",
-    "in",
-    "pos",
-    "position",
-    "loc",
-    "location",
-    "coord",
-    "coordinate",
-    "gps",
-}
+_FILLERS = {"mean", "avg", "average", "scale", "link", "in"}
+_FILLERS |= {"pos", "position", "loc", "location", "coord", "coordinate", "gps"}
 _OF_A_NODE = {"id", "node", "mac", "name", "address", "mote", "site", "station", "device", "sensor"}
 METRES = {
     "m": 1,
@@ -124,7 +112,7 @@ def heading(column: int, text: str) -> Heading:
 
 def parse_quantity(text: str) -> Quantity:
     """Parse a quantity as users write it, such as `gain` or `gain_linear`."""
-    own = heading(0, text)
-    if own.role in QUANTITIES:
-        return own.quantity
-    return Quantity(choose("quantity", text, (*QUANTITIES, "positions")))
+    head = heading(0, text)
+    if head.role in QUANTITIES:
+        return head.quantity
+    return Quantity(choose("quantity", text, QUANTITIES + POSITIONS))

@@ -4,53 +4,49 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from relaysweep.readers.content import Quantity
-from relaysweep.readers.found import Remark, Row
+from relaysweep.readers.found import Remark, Row, Table
 from relaysweep.readers.header import Heading
+from relaysweep.readers.numbers import Fault
 
-
-class Fault(NamedTuple):
-    """What is wrong with a row. A refusal gives both parts, and a warning only the cause."""
-
-    cause: str  # without a full stop
-    remedy: str
-
-    def __str__(self) -> str:
-        return f"{self.cause}. {self.remedy}"
+Roles = dict[str, Heading]  # by one of ROLES
 
 
 @dataclass
-class PositionColumns:
-    """A table with a row for each node."""
+class Columns:
+    """A table whose columns have roles. Unless it is an `EdgeList`, each row is a node."""
 
+    table: Table
     form: str  # in words
+    roles: Roles
     rows: list[Row]  # each has a cell in every column
     faults: dict[int, Fault]  # by line: why a row's cells cannot be trusted
-    name: Heading | None  # without one, nodes count from 0
-    axes: list[Heading]  # x and y, or latitude and longitude; then z, if there is one
-    geographic: bool
-    remarks: list[Remark] = field(default_factory=list)
+    remarks: list[Remark]
+
+    @property
+    def axes(self) -> list[Heading]:
+        """x and y, or latitude and longitude; then z, if there is one."""
+        return [self.roles[role] for role in ("x", "y", "lat", "lon", "z") if role in self.roles]
+
+    def cell(self, row: Row, role: str) -> str:
+        return row.cells[self.roles[role].column]
 
 
 class Skip(NamedTuple):
     """Why a row measures no link."""
 
     why: str
-    undelivered: bool  # the link was tried, and nothing arrived
+    undelivered: bool = False  # the link was tried, and nothing arrived
 
 
 @dataclass
-class LinkColumns:
-    """An edge list: a table with a row for each measurement of a link."""
+class EdgeList(Columns):
+    """A table with a row for each measurement of a link."""
 
-    form: str
-    rows: list[Row]
-    faults: dict[int, Fault]
-    sender: int
-    receiver: int
-    value: int
     quantity: Quantity
     skipped: dict[int, Skip]  # by line
-    remarks: list[Remark] = field(default_factory=list)
+
+    def ends(self, row: Row) -> tuple[str, str]:
+        return self.cell(row, "from"), self.cell(row, "to")
 
 
 @dataclass
@@ -63,6 +59,3 @@ class Grid:
     stated: Quantity | None = None  # by the corner cell
     rows_receive: bool = False
     remarks: list[Remark] = field(default_factory=list)
-
-
-Layout = PositionColumns | LinkColumns | Grid

@@ -1,5 +1,6 @@
 """Links' values: their quantity, their unit and the SNR that follows."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from relaysweep.network.site import MAX_DB, choose_nodes, digest
 from relaysweep.readers.content import Links, Quantity
 from relaysweep.readers.found import Reading, Remark
 from relaysweep.readers.header import QUANTITIES
-from relaysweep.readers.request import Ambiguous, Request
+from relaysweep.readers.request import Ambiguous, Request, warning
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.errors import InputError
 from relaysweep.support.messages import counted
@@ -16,23 +17,23 @@ from relaysweep.support.messages import counted
 IMPOSSIBLE = "which no link has. Check its sign and unit; for no link, leave the value empty."
 
 
-def agreed(stated: Quantity | None, given: Quantity | None) -> Quantity:
-    """Combine the quantity that the file states with the one that the user gives."""
-    if stated and given:
-        units_differ = stated.unit and given.unit and stated.unit != given.unit
-        if stated.kind != given.kind or units_differ:
-            raise InputError(
-                f"its header says {stated.kind} ({stated.unit or 'dB'}), "
-                "and quantity says otherwise. Leave quantity out, or fix the header."
-            )
-        return Quantity(stated.kind, stated.unit or given.unit)
+def agreed(
+    stated: Quantity | None, given: Quantity | None, values: str, others: Sequence[Reading] = ()
+) -> Quantity:
+    """Combine the quantity that the file states for its `values` with the user's, or ask."""
     quantity = stated or given
     if quantity is None:
-        raise Ambiguous(
-            "it does not say what its values are. Give their quantity.",
-            [Reading(f"links of {kind}", {"quantity": kind}) for kind in QUANTITIES],
+        kinds = [Reading(f"links of {kind}", {"quantity": kind}) for kind in QUANTITIES]
+        problem = f"it does not say what {values} are. Give their quantity."
+        raise Ambiguous(problem, [*kinds, *others])
+    if given is None:
+        return quantity
+    if quantity.kind != given.kind or len({quantity.unit, given.unit} - {None}) > 1:
+        raise InputError(
+            f"its header says {quantity.kind} ({quantity.unit or 'dB'}), "
+            "and quantity says otherwise. Leave quantity out, or fix the header."
         )
-    return quantity
+    return Quantity(quantity.kind, quantity.unit or given.unit)
 
 
 def unit_readings(kind: str) -> list[Reading]:
@@ -67,15 +68,24 @@ def impossible(values: Floats, quantity: Quantity) -> Array:
     return (abs(values) > MAX_DB) | ((values > 40) & (quantity.kind == "rssi"))
 
 
-def left_out(names: list[str], request: Request, fault: InputError) -> set[str]:
-    """Return the nodes not in use, whose faults do not matter. Raise `fault` without `relays`."""
-    if request.relays is None or len(names) < 2:
-        raise fault
-    try:
-        used = choose_nodes(names, request.source, request.destination, request.relays)
-    except InputError:  # the fault may be what hides the name
-        raise fault from None
+def unused(names: list[str], request: Request) -> set[str]:
+    """Return the nodes that `relays` leaves out."""
+    used = choose_nodes(names, request.source, request.destination, request.relays)
     return {*names} - {names[k] for k in used}
+
+
+def despite_unused(read: Callable[[set[str]], Links], names: list[str], request: Request) -> Links:
+    """Read all links. After a fault, read them again without those of the nodes not in use."""
+    try:
+        return read(set())
+    except InputError as fault:
+        if request.relays is None or len(names) < 2:
+            raise
+        try:
+            left_out = unused(names, request)
+        except InputError:  # the fault may be what hides the name
+            raise fault from None
+        return read(left_out)
 
 
 def link_snr(
@@ -102,7 +112,7 @@ def link_snr(
     amplifying = int((level > 0).sum())
     if kind != "snr" and amplifying:
         doubt = f"{counted(amplifying, 'link')} would give more than 0 dBm, or amplify"
-        remarks.append(Remark(f"check the sign: {doubt}", warning=True))
+        remarks.append(warning(f"check the sign: {doubt}"))
     linked = ~np.isnan(level)
     digested = links.values.copy()
     if mirror:
@@ -115,8 +125,7 @@ def link_snr(
         level = np.where(mirrored, level.T, level)
     elif linked.sum() > 1 and not (linked & linked.T).any():
         doubt = "check the directions: no link has a reverse, and each is taken to hold one way"
-        both_ways = Reading("if they hold both ways", {"mirror": True})
-        remarks.append(Remark(doubt, warning=True, readings=(both_ways,)))
+        remarks.append(warning(doubt, Reading("if they hold both ways", {"mirror": True})))
     settings = {
         "digest": digest(links.names, digested),
         "quantity": kind,

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from relaysweep.readers.found import Table
-from relaysweep.readers.layout import Fault
 from relaysweep.support.arrays import Floats
 from relaysweep.support.errors import InputError
 
@@ -18,6 +18,16 @@ _GROUPED = re.compile(r"[-+]?\d{1,3}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _NOTHING = {"", "-", "--", "\u2014", "nan", "na", "n/a", "#n/a", "null", "none"}
 _INFINITE = re.compile(r"[-+]?inf(inity)?")
+
+
+class Fault(NamedTuple):
+    """What is wrong with a row. A refusal gives both parts, and a warning only the cause."""
+
+    cause: str  # without a full stop
+    remedy: str
+
+    def refusal(self) -> InputError:
+        return InputError(f"{self.cause}. {self.remedy}")
 
 
 def is_number(cell: str) -> bool:
@@ -59,20 +69,16 @@ def _parse(cell: str) -> tuple[float, str | None]:
     raise ValueError
 
 
-def lenient(cell: str) -> float:
-    """Parse a cell, with NaN for text. Only for judging a column: it checks no decimal marks."""
-    try:
-        return _parse(cell)[0]
-    except ValueError:
-        return np.nan
+def lenient(cells: list[str]) -> Floats:
+    """Parse cells, with NaN for text. Only for judging a column: it checks no decimal marks."""
+    known = {cell: _parse(cell)[0] for cell in set(cells) if is_number(cell)}
+    values = np.array([known.get(cell, np.nan) for cell in cells], float)
+    return np.where(abs(values) < 1e30, values, np.nan)
 
 
 def no_number(place: str, cell: str) -> Fault:
-    """Return the fault of a cell that should hold a number."""
-    return Fault(
-        cause=f"{place} has {cell[:40]!r} where a number belongs",
-        remedy="Fix it, with any unit in the header.",
-    )
+    cause = f"{place} has {cell[:40]!r} where a number belongs"
+    return Fault(cause, "Fix it, with any unit in the header.")
 
 
 def numbers(cells: Iterable[tuple[int, str]], table: Table) -> Floats:
@@ -87,7 +93,7 @@ def numbers(cells: Iterable[tuple[int, str]], table: Table) -> Floats:
             try:
                 known[cell], mark = _parse(cell)
             except ValueError:
-                raise InputError(str(no_number(f"{word} {line}", cell))) from None
+                raise no_number(f"{word} {line}", cell).refusal() from None
             if mark:
                 marks.setdefault(mark, (line, cell))
             if mark == "," and not _THOUSANDS.fullmatch(cell.translate(_PLAIN)):

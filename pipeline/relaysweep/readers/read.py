@@ -16,15 +16,13 @@ import numpy as np
 from relaysweep.network.site import Name, Network
 from relaysweep.readers import edges, formats, guess, links, matrices, positions
 from relaysweep.readers.content import Links, Positions
-from relaysweep.readers.found import Matrix, Reading, Remark, Table
-from relaysweep.readers.header import parse_quantity
-from relaysweep.readers.layout import Grid, PositionColumns
-from relaysweep.readers.request import Ambiguous, Caller, Request, parse_columns
+from relaysweep.readers.found import Matrix, Remark, Table
+from relaysweep.readers.header import POSITIONS, parse_quantity
+from relaysweep.readers.layout import EdgeList, Grid
+from relaysweep.readers.request import Caller, Request, parse_columns
 from relaysweep.readers.source import Source, load
 from relaysweep.support.errors import InputError, InputWarning, choose
 from relaysweep.support.values import flag, number, optional, text
-
-_TRIED_CELLS = 100_000  # in a larger table, readings are offered without being tried
 
 
 def read_network(
@@ -50,12 +48,13 @@ def read_network(
         relays: the names of the nodes that may relay; all others by default.
         quantity: "rssi", "gain", "path_loss" or "snr", where the header does not say. Values are
             in dB or dBm, unless "_linear" is appended. "positions" settles a file that could be
-            either.
+            either, and "lengths" also says that x and y are no degrees.
         tx_power_dbm: the transmit power, for gains and path losses.
         noise_dbm: the noise power, for all quantities but the SNR.
         mirror: let a link that is given one way hold both ways.
         columns: what each column is, by heading or by number from 1, as {"x": "Rechts", "y": 3}
             or "x=Rechts y=3". The roles are name, x, y, z, lat, lon, from, to and value.
+            "z=none" says that no column is the height.
         sheet: the sheet, variable or list to read: its name, or its number from 1.
         average: "db" or "power": how the rows of one link are averaged.
 
@@ -102,11 +101,7 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
     try:
         source = Source(load(file), sheet=sheet, quantity=quantity, columns=request.columns)
         found = formats.read(source)
-        try:
-            content = _content(found, request)
-        except Ambiguous as doubt:
-            readings = [own for own in doubt.readings if _works(own, found, options)]
-            raise Ambiguous(str(doubt), readings or doubt.readings) from None
+        content = _content(found, request)
         remarks: list[Remark] = []
         if isinstance(content, Positions):
             network = _from_positions(content, request, power, noise)
@@ -129,14 +124,20 @@ def _request(options: Mapping[str, Any]) -> Request:
     if isinstance(relays, str | int):
         relays = [relays]
     given = None if options["quantity"] is None else parse_quantity(str(options["quantity"]))
-    wants_positions = given is not None and given.kind == "positions"
+    wants_positions = given is not None and given.kind in POSITIONS
+    columns = parse_columns(options["columns"])
+    flat = columns.get("z", "").lower() == "none"
+    if flat:
+        del columns["z"]
     return Request(
         source=None if source is None else str(source),
         destination=None if destination is None else str(destination),
         relays=None if relays is None else [str(name) for name in relays],
         quantity=None if wants_positions else given,
         wants_positions=wants_positions,
-        columns=parse_columns(options["columns"]),
+        lengths=given is not None and given.kind == "lengths",
+        flat=flat,
+        columns=columns,
         average=choose("average", options["average"], ("db", "power")),
     )
 
@@ -149,26 +150,15 @@ def _content(found: Table | Matrix, request: Request) -> Positions | Links:
         raise InputError("it holds no rows. Give positions or links.")
     table = guess.tidied(found)
     layout = guess.layout(table, request)
-    if isinstance(layout, PositionColumns):
-        return positions.read(table, layout, request)
     if isinstance(layout, Grid):
         content = matrices.from_cells(table, layout, request)
+    elif isinstance(layout, EdgeList):
+        content = edges.read(layout, request)
     else:
-        content = edges.read(table, layout, request)
+        return positions.read(layout, request)
     if content.quantity.unit is None:
         guess.check_title(table, content.quantity.kind)
     return content
-
-
-def _works(reading: Reading, found: Table | Matrix, options: Mapping[str, Any]) -> bool:
-    """Whether a reading is worth offering: it reads the file, or leads to a further choice."""
-    if isinstance(found, Matrix) or sum(len(row.cells) for row in found.rows) > _TRIED_CELLS:
-        return True
-    try:
-        request = _request({**options, **reading.options})
-        return request.ends <= {*_content(found, request).names}
-    except InputError as error:
-        return isinstance(error, Ambiguous) and bool(error.readings)
 
 
 def _from_positions(

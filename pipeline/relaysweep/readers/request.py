@@ -9,7 +9,8 @@ from enum import Enum, auto
 from typing import Any
 
 from relaysweep.readers.content import Quantity
-from relaysweep.readers.found import ROLES, Reading
+from relaysweep.readers.found import ROLES, Reading, Remark
+from relaysweep.readers.source import MAX_NODES
 from relaysweep.support.errors import InputError, choose
 
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon"}
@@ -27,6 +28,8 @@ class Request:
     relays: Sequence[str] | None = None
     quantity: Quantity | None = None  # of the links
     wants_positions: bool = False
+    lengths: bool = False  # x and y are no degrees
+    flat: bool = False  # no column is the height
     columns: Mapping[str, str] = field(default_factory=dict)
     average: str = "db"
 
@@ -34,6 +37,14 @@ class Request:
     def ends(self) -> set[str]:
         """The names given for the source and the destination, as a file would spell them."""
         return {spelled(name) for name in (self.source, self.destination) if name is not None}
+
+
+def check_in_use(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(
+            f"{nodes:,} of its nodes are in use, and the limit is {MAX_NODES:,} nodes. "
+            "Name the nodes that may relay with relays (--relays)."
+        )
 
 
 def spelled(name: str) -> str:
@@ -47,6 +58,11 @@ class Ambiguous(InputError):
     def __init__(self, problem: str, readings: Iterable[Reading] = ()) -> None:
         super().__init__(problem)
         self.readings = tuple(readings)
+
+
+def warning(text: str, *readings: Reading) -> Remark:
+    """Return a doubt that does not stop the reading, with the options that settle it."""
+    return Remark(text, warning=True, readings=readings)
 
 
 class Caller(Enum):
@@ -105,7 +121,7 @@ def _unquoted(text: str) -> str:
 def _pairs(words: Any) -> list[tuple[str, str]]:
     """Split any accepted form of `columns` into (role, column) pairs."""
     if isinstance(words, Mapping):
-        return [(str(role), "" if own is None else str(own)) for role, own in words.items()]
+        return [(str(role), "" if text is None else str(text)) for role, text in words.items()]
     if isinstance(words, list | tuple):
         return [pair for word in words for pair in _pairs(word)]
     text = str(words).strip()
@@ -130,9 +146,8 @@ def parse_columns(given: Any) -> dict[str, str]:
     columns: dict[str, str] = {}
     for word, column in _pairs(given):
         role = choose("role in columns", _ALIASES.get(word.lower(), word), ROLES)
-        if role in columns or not column.strip():
+        if not column.strip() or columns.setdefault(role, spelled(column)) != spelled(column):
             raise InputError(f"columns needs exactly one column for {role}. Give {role}=COLUMN.")
-        columns[role] = spelled(column)
     if not any(columns.keys() <= kind for kind in _KINDS):
         raise InputError(
             f"the roles {', '.join(columns)} in columns do not go together. "

@@ -1,8 +1,9 @@
-"""All guessing about a table is done here, and ends in a `Layout` or in a question.
+"""All guessing about a table is done here, and ends in a layout or in a question.
 
 The user's `columns` come first, then the roles that the format fixes, then the headings, and last
 the shape of the cells. A doubt is raised as `Ambiguous` if the usual reading is probably wrong,
-and is a warning if it is probably right. Either way it offers the options that settle it.
+and is a warning if it is probably right. Either way it offers the options that settle it,
+and no other doubt. A table that nothing explains is shown to the user, by `Body.unplaced`.
 """
 
 import re
@@ -11,7 +12,7 @@ from dataclasses import replace
 from relaysweep.readers.found import Row, Table
 from relaysweep.readers.guess import chosen, headers, matrices, roles, unheaded
 from relaysweep.readers.guess.body import Body, title_remarks
-from relaysweep.readers.layout import Layout
+from relaysweep.readers.layout import Columns, Grid
 from relaysweep.readers.links import unit_readings
 from relaysweep.readers.numbers import is_value
 from relaysweep.readers.request import Ambiguous, Request
@@ -54,22 +55,19 @@ def tidied(table: Table) -> Table:
     )
 
 
-def layout(table: Table, request: Request) -> Layout:
+def layout(table: Table, request: Request) -> Columns | Grid:
     """Find where a `tidied` table keeps what, or raise an error that says what is unclear."""
     if request.columns:
-        body, fixed = chosen.resolve(table, request.columns)
-        return roles.assign(body, request, fixed)
+        return roles.assign(chosen.resolve(table, request.columns), request)
     if table.headings is not None:
         body = Body.of_format(table)
         if table.headings or table.roles:
-            return roles.assign(body, request, chosen={})
+            return roles.assign(body, request)
         return unheaded.assign(body, request)
-    if not request.wants_positions:
-        grid = matrices.labelled(table)
-        if grid:
-            return grid
+    if not request.wants_positions and (grid := matrices.labelled(table)):
+        return grid
     if headed := headers.known(table):
-        return roles.assign(headed, request, chosen={})
+        return roles.assign(headed, request)
     rows = headers.below_titles(table)
     if grid := unheaded.square(table, rows, request):
         grid.remarks += title_remarks(table, rows)
@@ -77,7 +75,7 @@ def layout(table: Table, request: Request) -> Layout:
     if numbered := headers.numbered(table, rows):
         return unheaded.assign(numbered, request)
     if headed := headers.unknown(table, rows):
-        return roles.assign(headed, request, chosen={})
+        return roles.assign(headed, request)
     return unheaded.assign(Body.without_header(table, rows), request)
 
 

@@ -17,9 +17,13 @@ class Degrees(Enum):
     LIKELY = auto()
 
 
-def in_range(latitude: Floats, longitude: Floats) -> Array:
+def _in_range(latitude: Floats, longitude: Floats) -> Array:
     """Mark the points that could be a latitude and a longitude in degrees."""
     return (abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
+
+
+def mostly_in_range(latitude: Floats, longitude: Floats) -> bool:
+    return bool(2 * _in_range(latitude, longitude).sum() > np.isfinite(latitude + longitude).sum())
 
 
 def _decimals(points: Floats) -> int:
@@ -29,7 +33,7 @@ def _decimals(points: Floats) -> int:
 
 def judge(body: Body, x: Heading, y: Heading, z: Heading | None) -> Degrees:
     """Judge from their units, range and precision whether x and y hold degrees."""
-    if any(str(own.unit).startswith(("deg", "\u00b0")) for own in (x, y)):
+    if any(str(head.unit).startswith(("deg", "\u00b0")) for head in (x, y)):
         return Degrees.LIKELY
     if x.unit in METRES and y.unit in METRES:
         return Degrees.UNLIKELY
@@ -38,7 +42,7 @@ def judge(body: Body, x: Heading, y: Heading, z: Heading | None) -> Degrees:
     decimals = _decimals(points)
     if decimals > 3:
         points = points[points.any(axis=1)]  # 0,0 stands for a position that is not known
-    fitting = max(in_range(*points.T), in_range(*points.T[::-1]), key=np.count_nonzero)
+    fitting = max(_in_range(*points.T), _in_range(*points.T[::-1]), key=np.count_nonzero)
     if not decimals or fitting.sum() < max(2, 2 / 3 * len(points)):
         return Degrees.UNLIKELY
     points = points[fitting]
@@ -57,7 +61,7 @@ def judge(body: Body, x: Heading, y: Heading, z: Heading | None) -> Degrees:
     if not fitting.all() or small_plan:
         return Degrees.UNLIKELY
     gap = np.maximum(points.min(axis=0), -points.max(axis=0)).max()
-    gis_columns = any(_GIS_WORDS & {*own.words} for own in body.headings)
+    gis_columns = any(_GIS_WORDS & {*head.words} for head in body.headings)
     gis_axes = x.text.endswith("X") and y.text.endswith("Y") and decimals > 3
     exported = gis_columns or gis_axes
     worldwide = size > 45 and points.min() < -5
@@ -67,12 +71,10 @@ def judge(body: Body, x: Heading, y: Heading, z: Heading | None) -> Degrees:
 
 def same_shape(planar: Floats, geographic: Floats) -> bool:
     """Whether (nodes, 2) of x and y could be a projection of those of latitude and longitude."""
-    known = ~np.isnan(planar + geographic).any(axis=1)
-    planar, geographic = planar[known], geographic[known]
     if len(planar) < 3:
         return True
     geographic = geographic * [1, np.cos(np.radians(geographic[:, 0].mean()))]
-    first, second = (np.hypot(*(own - own[0]).T) for own in (planar, geographic))
+    first, second = (np.hypot(*(points - points[0]).T) for points in (planar, geographic))
     if not (first.any() and second.any()):
         return not second.any()
     return bool(abs(first / first.max() - second / second.max()).max() < 0.02)

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 
 from relaysweep.readers.found import SPACE, Reading, Remark, Row, Table
-from relaysweep.readers.guess.body import Body, Roles
+from relaysweep.readers.guess.body import Body
 from relaysweep.readers.header import UNITS, Heading, heading
+from relaysweep.readers.layout import Roles
 from relaysweep.readers.numbers import is_index, is_number, is_value
 from relaysweep.readers.request import Ambiguous
 from relaysweep.support.messages import counted
@@ -33,7 +34,7 @@ def under(header: Row, table: Table) -> Body:
     units = [cell.strip("()[] ").lower() for cell in rows[0].cells] if rows else []
     if len(units) == len(headings) and {*units} <= {*UNITS, "", "-"}:
         pairs = zip(headings, units, strict=True)
-        headings = [own._replace(unit=unit) if unit in UNITS else own for own, unit in pairs]
+        headings = [head._replace(unit=unit) if unit in UNITS else head for head, unit in pairs]
         of_units = rows[0].used
         rows = [row for row in rows if row.used != of_units]
     body = Body(table, headings, rows, header=header)
@@ -70,7 +71,7 @@ def known(table: Table) -> Body | None:
     def roles(row: Row) -> set[str | None]:
         if not row.used or is_number(row.used[-1]):
             return set()
-        return {own.role for own in headings_of(row, table)}
+        return {head.role for head in headings_of(row, table)}
 
     def heads(row: Row) -> bool:
         found = roles(row)
@@ -144,14 +145,14 @@ def numbered(table: Table, rows: list[Row]) -> Body | None:
     return body if indexed or is_r_default(cells) or floats or named else None
 
 
-def doubt_first_row(body: Body, roles: Roles, *, settled: bool) -> list[Remark]:
+def doubt_first_row(body: Body, roles: Roles, *, settled: bool) -> None:
     """Warn or ask if the first row, read as data, is 0,1,...: pandas writes that header too."""
     first = body.rows[0]
     if body.is_headed or body.table.headings is not None or not is_pandas_default(first.used):
-        return []
-    if "from" not in roles and not any(own.column == 0 for own in roles.values()):
+        return
+    if "from" not in roles and not any(head.column == 0 for head in roles.values()):
         roles = {"name": body.headings[0], **roles}
-    by_heading = {role: str(own.column) for role, own in roles.items()}
+    by_heading = {role: str(head.column) for role, head in roles.items()}
     as_header = Reading("if it is the header", {"columns": by_heading})
     place = body.table.place(first)
     last = body.cells(body.headings[-1])[1:]
@@ -161,4 +162,4 @@ def doubt_first_row(body: Body, roles: Roles, *, settled: bool) -> list[Remark]:
             [as_header, body.reading("if it holds data", roles)],
         )
     doubt = f"check {place}: it is read as data, but pandas writes such a header"
-    return [Remark(doubt, warning=True, readings=(as_header,))]
+    body.warn(doubt, as_header)

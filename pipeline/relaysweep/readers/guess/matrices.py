@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from relaysweep.readers.content import Quantity
-from relaysweep.readers.found import Remark, Row, Table
+from relaysweep.readers.found import Row, Table
 from relaysweep.readers.guess.headers import TITLE_ROWS, is_r_default
 from relaysweep.readers.header import QUANTITIES, heading
 from relaysweep.readers.layout import Grid
 from relaysweep.readers.numbers import is_index, is_name, is_number, is_value
+from relaysweep.readers.request import warning
 from relaysweep.support.errors import InputError
 
 
@@ -22,7 +22,7 @@ def with_doubts(grid: Grid) -> Grid:
     """Add a warning if the diagonal is not plain, where only its shape marks a matrix."""
     if not has_plain_diagonal(grid):
         doubt = "check the form: it is read as a matrix, though its diagonal is not uniform"
-        grid.remarks.append(Remark(doubt, warning=True))
+        grid.remarks.append(warning(doubt))
     return grid
 
 
@@ -30,12 +30,8 @@ def _with_corner(rows: list[Row], top: list[str], corner: str) -> Grid:
     """Return the grid, with what its corner says of the quantity and of which side receives."""
     words = [heading(0, word) for word in re.split(r"[\\/ ]", corner)]
     ends = [word.role for word in words if word.role in ("from", "to")]
-    stated: list[Quantity] = [
-        own.quantity for own in (heading(0, corner), *words) if own.role in QUANTITIES
-    ]
-    return Grid(
-        rows, skip=1, top=top, stated=stated[0] if stated else None, rows_receive=ends[:1] == ["to"]
-    )
+    stated = [head.quantity for head in (heading(0, corner), *words) if head.role in QUANTITIES]
+    return Grid(rows, 1, top, stated[0] if stated else None, rows_receive=ends[:1] == ["to"])
 
 
 def _fits(row: Row, width: int) -> bool:
@@ -106,9 +102,9 @@ def labelled(table: Table) -> Grid | None:
 def candidates(table: Table, rows: list[Row]) -> Iterator[Grid]:
     """Yield each way to read the rows as a matrix with names on one side at most."""
 
-    def square(own: list[Row], skip: int) -> bool:
-        fits = len(own) > 1 and all(_fits(row, skip + len(own)) for row in own)
-        return fits and all(is_value(row.cells[skip]) for row in own)
+    def square(block: list[Row], skip: int) -> bool:
+        fits = len(block) > 1 and all(_fits(row, skip + len(block)) for row in block)
+        return fits and all(is_value(row.cells[skip]) for row in block)
 
     above = max((row.line for row in table.rows if row.line < rows[0].line), default=0)
     # A row of nothing but separators may be a node that sends on no link.
@@ -116,15 +112,15 @@ def candidates(table: Table, rows: list[Row]) -> Iterator[Grid]:
     variants = [rows]
     if empty:
         variants.append(sorted(rows + empty))
-    for own in variants:
-        if square(own, 0) and all(map(is_value, own[0].cells)):
-            yield Grid(own, skip=0)
-        top = own[0].used
+    for block in variants:
+        if square(block, 0) and all(map(is_value, block[0].cells)):
+            yield Grid(block, skip=0)
+        top = block[0].used
         if (
-            len({*top}) == len(top) == len(own) - 1
+            len({*top}) == len(top) == len(block) - 1
             and all(map(is_name, top))
-            and square(own[1:], 0)
+            and square(block[1:], 0)
         ):
-            yield Grid(own[1:], skip=0, top=top)
+            yield Grid(block[1:], skip=0, top=top)
     if square(rows, 1) and all(is_name(row.cells[0]) for row in rows):
         yield Grid(rows, skip=1)

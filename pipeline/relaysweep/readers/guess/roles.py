@@ -1,16 +1,12 @@
 """Which column plays which role, from the user's word, the format's and the headings."""
 
-import itertools
 import re
-from collections.abc import Iterator
 
-from relaysweep.readers.found import Reading, Remark
 from relaysweep.readers.guess import headers, links, positions
-from relaysweep.readers.guess.body import Body, Roles
+from relaysweep.readers.guess.body import Body
 from relaysweep.readers.header import QUANTITIES, Heading
-from relaysweep.readers.layout import Layout
-from relaysweep.readers.numbers import is_name
-from relaysweep.readers.request import Ambiguous, Request
+from relaysweep.readers.layout import Columns, Roles
+from relaysweep.readers.request import Request
 from relaysweep.support.errors import InputError
 
 _PLANAR, _GEOGRAPHIC, _ENDS = ("x", "y"), ("lat", "lon"), ("from", "to")
@@ -31,40 +27,21 @@ def _candidates(body: Body, role: str, fixed: Roles) -> list[Heading]:
     if role in fixed:
         return [fixed[role]]
     free = body.free(fixed)
-    named = [own for own in free if own.role == role]
+    named = [head for head in free if head.role == role]
     if named or role not in _HINTS:
         return named
-    return [own for own in free if not own.role and _HINTS[role].fullmatch(" ".join(own.words))]
+    return [head for head in free if not head.role and _HINTS[role].fullmatch(" ".join(head.words))]
 
 
-def _choices(body: Body, pair: tuple[str, str], fixed: Roles) -> list[Roles]:
-    """Return each way to add the pair of roles to the fixed ones."""
-    first, second = (_candidates(body, role, fixed)[:3] for role in pair)
-    return [
-        fixed | dict(zip(pair, both, strict=True))
-        for both in itertools.product(first, second)
-        if both[0] != both[1]
-    ]
+def _can_fill(body: Body, pair: tuple[str, str], fixed: Roles) -> bool:
+    first, second = (_candidates(body, role, fixed) for role in pair)
+    return any(one != other for one in first for other in second)
 
 
-def _readings(body: Body, roles: Roles, request: Request) -> list[Reading]:
-    if "from" in roles:
-        return links.readings(body, roles, request)
-    return positions.readings(body, roles, request)
-
-
-def _only(body: Body, pair: tuple[str, str], fixed: Roles, request: Request) -> Roles:
-    """Return the one way to fill the pair of roles, or ask which is meant."""
-    choices = _choices(body, pair, fixed)
-    if len(choices) > 1:
-        role = next(role for role in pair if len(_candidates(body, role, fixed)) > 1)
-        one, other = _candidates(body, role, fixed)[:2]
-        raise Ambiguous(
-            f"{body.header_place} is ambiguous: "
-            f"{one.text!r} and {other.text!r} both look like {role}.",
-            [reading for own in choices for reading in _readings(body, own, request)],
-        )
-    return choices[0]
+def _filled(body: Body, pair: tuple[str, str], fixed: Roles) -> Roles:
+    """Add a pair of roles that can be filled to the fixed ones, or ask which column is meant."""
+    found = {role: body.only(role, _candidates(body, role, fixed)) for role in pair}
+    return fixed | {role: head for role, head in found.items() if head}
 
 
 def _format_roles(body: Body, chosen: Roles) -> Roles:
@@ -80,7 +57,9 @@ def _format_roles(body: Body, chosen: Roles) -> Roles:
         kept = {"name", *_GEOGRAPHIC}
     else:
         kept = given.keys() - _OF_LINKS
-    return {role: own for role, own in given.items() if role in kept and own not in chosen.values()}
+    return {
+        role: head for role, head in given.items() if role in kept and head not in chosen.values()
+    }
 
 
 def _holds_links(body: Body, request: Request) -> bool:
@@ -89,7 +68,7 @@ def _holds_links(body: Body, request: Request) -> bool:
     A list of sites may have a column `source`, and a packet log may give coordinates.
     """
     names = body.all("name", "id")
-    ends = {cell for own in body.all(*_ENDS) for cell in body.cells(own, None)}
+    ends = {cell for head in body.all(*_ENDS) for cell in body.cells(head)}
     if request.wants_positions or not body.has(*_ENDS) or (names and not request.ends <= ends):
         return False
     senders, receivers = ({*body.cells(body.all(role)[0])} for role in _ENDS)
@@ -104,95 +83,48 @@ def _pair(body: Body, fixed: Roles, request: Request) -> tuple[str, str] | None:
     """Return the two roles that make the table what it is, if its columns can play them."""
     for pair in _PAIRS:
         if fixed.keys() & {*pair} or (pair == _ENDS and "value" in fixed):
-            return pair if _choices(body, pair, fixed) else None
-    found = [pair for pair in _PAIRS if body.has(*pair) and _choices(body, pair, fixed)]
-    found = found or [pair for pair in _PAIRS if _choices(body, pair, fixed)]
+            return pair if _can_fill(body, pair, fixed) else None
+    found = [pair for pair in _PAIRS if body.has(*pair) and _can_fill(body, pair, fixed)]
+    found = found or [pair for pair in _PAIRS if _can_fill(body, pair, fixed)]
     if _ENDS in found and not fixed and (len(found) == 1 or _holds_links(body, request)):
         return _ENDS
     return next((pair for pair in found if pair != _ENDS), None)
 
 
-def _neighbour_table(body: Body, fixed: Roles, request: Request) -> Roles | None:
+def _neighbour_table(body: Body, fixed: Roles) -> Roles | None:
     """Read columns of a node and its neighbour as links, and warn of their direction."""
     nodes = body.all("name", "id")
-    neighbours = [own for own in body.headings if _NEIGHBOUR.fullmatch(" ".join(own.words))]
+    neighbours = [head for head in body.headings if _NEIGHBOUR.fullmatch(" ".join(head.words))]
     if len(nodes) != 1 or len(neighbours) != 1 or fixed.keys() - {"value"}:
         return None
     node, neighbour = nodes[0], neighbours[0]
-    turned = links.readings(body, fixed | {"from": neighbour, "to": node}, request)
-    doubt = f"check the direction: {node.text!r} is taken to send, and {neighbour.text!r} to hear"
-    body.remarks.append(Remark(doubt, warning=True, readings=tuple(turned)))
+    body.warn(
+        f"check the direction: {node.text!r} is taken to send, and {neighbour.text!r} to hear",
+        body.reading("for the other way", {"from": neighbour, "to": node}),
+    )
     return fixed | {"from": node, "to": neighbour}
 
 
-def _likely(body: Body, fixed: Roles, request: Request) -> Iterator[Roles]:
-    """Yield the roles that the cells alone suggest. These are offered, and never assumed."""
-    free = [own for own in body.headings[:60] if own not in fixed.values() and own != body.index]
-    names = {own: {*body.cells(own)} for own in [*free, *fixed.values()]}
-    named = [own for own in names if all(map(is_name, names[own] - {""}))]
-    if not request.wants_positions and fixed.keys() <= _OF_LINKS:
-        for sender, receiver in itertools.permutations(named, 2):
-            roles = {"from": sender, "to": receiver}
-            agrees = all(fixed.get(role, own) == own for role, own in roles.items())
-            against = sender.role == "to" or receiver in _candidates(body, "from", {})
-            if agrees and not against and names[sender] & names[receiver]:
-                yield fixed | roles
-    if request.quantity or fixed.keys() & _OF_LINKS:
-        return
-    numeric = [own for own in free if body.is_numeric(own) and own.role in (None, "x", "y")]
-    fractional = [own for own in numeric if own not in named]
-    axes = fractional if len(fractional) > 1 else numeric
-    if fixed.keys() <= {"name", "z"}:
-        for first, second in itertools.pairwise(axes[:4]):
-            yield fixed | {"x": first, "y": second}
-    for pair in (_PLANAR, _GEOGRAPHIC):
-        lacking = [role for role in pair if role not in fixed]
-        if len(lacking) == 1:
-            for own in numeric[:4]:
-                yield fixed | {lacking[0]: own}
-
-
-def not_understood(body: Body, fixed: Roles, request: Request) -> InputError:
-    """Return the error for a table whose roles are unknown, with the likely readings."""
-    readings = [
-        reading
-        for roles in itertools.islice(_likely(body, fixed, request), 6)
-        for reading in _readings(body, roles, request)
-    ]
-    texts = ", ".join(own.text for own in body.headings if own.text)[:400]
-    if request.columns:
-        problem = f"columns gives only {', '.join(request.columns)}, and nothing says the rest."
-    elif body.is_headed:
-        problem = f"{body.header_place} is not understood: {texts!r}."
-    else:
-        problem = (
-            f"it has no header, and its {len(body.rows):,} rows of {len(body.headings)} cells, "
-            f"from {body.table.place(body.rows[0])}, are no square matrix."
-        )
-    remedy = "With columns, say which are x and y, or lat and lon, or from, to and value."
-    if body.table.headings is None and body.header and not request.columns:
-        remedy += " A matrix needs the same names along its top and down its side."
-    return Ambiguous(f"{problem} {remedy}", readings[:16])
-
-
-def assign(body: Body, request: Request, chosen: Roles) -> Layout:
-    """Find the layout of a table from its headings, and the columns that the user has `chosen`."""
+def assign(body: Body, request: Request) -> Columns:
+    """Find the layout of a table from its headings, and the columns that the user has chosen."""
     if not body.rows:
         raise InputError("it has no rows below its header. Give a source and a destination.")
-    fixed = _format_roles(body, chosen) | chosen
+    fixed = _format_roles(body, body.pinned) | body.pinned
+    if not body.is_headed:
+        body.pinned = fixed
     pair = _pair(body, fixed, request)
-    if pair:
-        roles = _only(body, pair, fixed, request)
-    elif neighbours := _neighbour_table(body, fixed, request):
-        roles = neighbours
-    else:
-        raise not_understood(body, fixed, request)
-    body.remarks += headers.doubt_first_row(body, roles, settled=True)
+    roles = _filled(body, pair, fixed) if pair else _neighbour_table(body, fixed)
+    if not roles and request.columns:
+        given = ", ".join(request.columns)
+        raise body.unplaced(f"columns gives only {given}, and nothing says the rest.")
+    if not roles:
+        matrix = " (a matrix needs the same names on top and at the side)" if body.header else ""
+        raise body.unplaced(f"{body.header_place} is not understood{matrix}.")
+    headers.doubt_first_row(body, roles, settled=True)
     if "from" in roles:
         return links.layout(body, roles, request)
-    settled = bool(chosen.keys() & {*_PLANAR, *_GEOGRAPHIC})
-    if pair == _PLANAR and not fixed.keys() & {*_PLANAR}:
-        geographic = _choices(body, _GEOGRAPHIC, fixed)
-        if geographic and positions.prefers_degrees(body, roles, geographic[0], request):
-            roles = _only(body, _GEOGRAPHIC, fixed, request)
-    return positions.layout(body, roles, request, settled=settled)
+    if pair == _PLANAR and not fixed.keys() & {*_PLANAR} and _can_fill(body, _GEOGRAPHIC, fixed):
+        geographic = fixed | {role: _candidates(body, role, fixed)[0] for role in _GEOGRAPHIC}
+        if positions.prefers_degrees(body, roles, geographic, request):
+            roles = _filled(body, _GEOGRAPHIC, fixed)
+    return positions.layout(body, roles, request)
