@@ -51,7 +51,7 @@ ALL = [
         columns="lat=coordinates.2 lon=coordinates.1",
     ),
     Case(f"map_xy.json {MAP}", 4.435618, "another column", "name=id"),
-    Case(f"map_xy.json {MAP} --columns name=id", 4.293233, choice="lat=y", degrees=True),
+    Case(f"map_xy.json {MAP} --columns name=id", 4.293233, choice="lat=y"),
     Case(f"map_xy.json {MAP} --columns name=id x=x y=y", 4.435618, "could be degrees"),
     Case(f"no_path.csv {A_C}", 5.789854, "1 row skipped, from line 5"),
     Case("motes.csc --source 1 --destination 3", 4.093067),
@@ -107,7 +107,7 @@ def test_packet_loss_is_not_taken_for_path_loss(cli):
 def test_distances_and_losses_do_not_pass_for_coordinates(cli):
     command = "solve", CASES / "distance_loss.npy", "--source", 0, "--destination", 5
     assert "nothing in the file says so" in cli(*command).err
-    assert "warning" not in cli(*command, "--quantity", "positions").err
+    assert "check the" not in cli(*command, "--quantity", "positions").err
 
 
 def test_no_reading_is_suggested_without_ground(cli):

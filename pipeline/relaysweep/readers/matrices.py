@@ -9,15 +9,19 @@ from relaysweep.readers.content import Links, Quantity
 from relaysweep.readers.found import Matrix, Reading, Remark, Table
 from relaysweep.readers.header import parse_quantity
 from relaysweep.readers.layout import Grid
-from relaysweep.readers.numbers import numbers
+from relaysweep.readers.numbers import is_index, numbers
 from relaysweep.readers.positions import SUMMARIES, summary_fault
 from relaysweep.readers.request import Request, warning
 from relaysweep.readers.source import check_size
 from relaysweep.support.errors import InputError
 
 
-def _quantity(stated: Quantity | None, request: Request, nodes: int) -> Quantity:
-    others = [Reading("positions", {"quantity": "positions"})] if nodes <= 4 else []
+def _quantity(
+    stated: Quantity | None, request: Request, top: list[str] | None, size: int
+) -> Quantity:
+    # A few numbered columns may as well be coordinates.
+    is_small = size <= 4 and all(map(is_index, top or []))
+    others = [Reading("positions", {"quantity": "positions"})] if is_small else []
     return links.agreed(stated, request.quantity, "its values", others)
 
 
@@ -58,7 +62,7 @@ def from_numbers(matrix: Matrix, request: Request) -> Links:
     form = matrix.form if matrix.names else f"{matrix.form}; nodes counted from 0"
     stated = parse_quantity(matrix.quantity) if matrix.quantity else None
     with np.errstate(all="ignore"):
-        quantity = _quantity(stated, request, len(names))
+        quantity = _quantity(stated, request, matrix.names, len(names))
         given = Links(form, names, matrix.values.astype(float), quantity)
         return links.despite_unused(lambda unused: _checked(given, unused), names, request)
 
@@ -90,7 +94,7 @@ def from_cells(table: Table, grid: Grid, request: Request) -> Links:
     top = grid.top or side
     names = list(dict.fromkeys(side + top))
     index = {name: k for k, name in enumerate(names)}
-    quantity = _quantity(grid.stated, request, len(names))
+    quantity = _quantity(grid.stated, request, grid.top, len(names))
     form = "a matrix whose rows receive" if grid.rows_receive else "a matrix"
     if table.form:
         form = f"{table.form}, {form}"

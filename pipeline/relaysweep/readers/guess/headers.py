@@ -153,13 +153,13 @@ def doubt_first_row(body: Body, roles: Roles, *, settled: bool) -> None:
     if "from" not in roles and not any(head.column == 0 for head in roles.values()):
         roles = {"name": body.headings[0], **roles}
     by_heading = {role: str(head.column) for role, head in roles.items()}
-    as_header = Reading("if it is the header", {"columns": by_heading})
+    as_header = Reading(f"if it is the header of {', '.join(roles)}", {"columns": by_heading})
     place = body.table.place(first)
     last = body.cells(body.headings[-1])[1:]
     if not settled and last and all("." in cell for cell in last):
         raise Ambiguous(
             f"it is ambiguous whether {place} holds data or is the header that pandas writes.",
-            [as_header, body.reading("if it holds data", roles)],
+            [as_header, body.reading(f"if it holds {', '.join(roles)}", roles)],
         )
     doubt = f"check {place}: it is read as data, but pandas writes such a header"
     body.warn(doubt, as_header)
