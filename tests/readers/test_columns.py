@@ -230,6 +230,13 @@ def test_the_answer_to_a_refusal_leaves_the_doubts_behind_it():
         assert "check the direction" in doubts(neighbours, noise_dbm=-100, **offer)[0]
 
 
+def test_saying_that_an_array_holds_positions_leaves_the_doubt_about_degrees():
+    np.save("a.npy", [[15.5, 58.4], [15.57, 58.43], [2.1, 41.3]])
+    with pytest.warns(UserWarning, match="could be degrees"):
+        rs.read_network("a.npy", quantity="positions")
+    assert rs.read_network("a.npy", quantity="lengths").positions[0].tolist() == [15.5, 58.4]
+
+
 def test_only_lengths_says_that_x_and_y_are_no_degrees():
     text = "name,X,Y\na,24.9001,60.17\nb,24.91,60.171\nc,24.92,60.17\n"
     assert "ambiguous" in doubts(text, quantity="positions")[0]

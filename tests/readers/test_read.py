@@ -15,7 +15,7 @@ from scipy.sparse import csc_array
 import relaysweep as rs
 from relaysweep.support.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*no link has a reverse")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no link has a reverse|nothing in the file says)")
 
 NAMES = ("007", "NA", "Türm", "0a:1b:2c")
 PLACES = [[0, -1.5], [12.25, 4], [20, -7.5], [35, 1]]

@@ -129,7 +129,9 @@ def _doubt_degrees(body: Body, roles: Roles, request: Request) -> None:
     x, y = roles["x"], roles["y"]
     height = roles.get("z") or next(iter(_heights(body, roles)), None)
     verdict = degrees.judge(body, x, y, height)
-    if verdict is Degrees.UNLIKELY or (verdict is Degrees.POSSIBLE and "x" in body.table.roles):
+    # An array's columns get their roles from `quantity=positions`, which does not say lengths.
+    stated = "x" in body.table.roles and (body.is_headed or not request.wants_positions)
+    if verdict is Degrees.UNLIKELY or (verdict is Degrees.POSSIBLE and stated):
         return
     offered = []
     for lat, lon in ((y, x), (x, y)):
