@@ -172,6 +172,7 @@ def test_failures_that_force_a_detour(split):
         n_relays=14,
         snr_db=0,
         outage=1e-9,
+        splitting={"replicas": 8},
     )
     assert_covers(rs.outage_rate(cube, 1e-9, 0.999), 2.7128, 0.01)
 

@@ -176,7 +176,7 @@ def test_the_tail_solves_all_and_gives_the_same_answers(run, csi):
     ],
 )
 def test_splitting_agrees_with_plain_realizations(run, sweep):
-    sweep = sweep | {"n_relays": 3, "outage": 2e-4, "splitting": {"replicas": 8}}
+    sweep = sweep | {"n_relays": 3, "outage": 2e-4, "splitting": {"replicas": 24}}
     run(**sweep, estimator="splitting")
     cube = run(**sweep, realizations=2_000_000)
     ours, plain = (

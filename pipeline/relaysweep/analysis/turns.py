@@ -4,11 +4,13 @@ Under one plan each realization's rate rises with the SNR. So we follow the plan
 to the highest, and compute the outage rate wherever it has changed, from the sweep's own draws.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -17,16 +19,14 @@ from relaysweep.analysis.interpolation import Points
 from relaysweep.analysis.reopen import reopened, store_of
 from relaysweep.cube.labels import swept_settings
 from relaysweep.estimators.binomial import quantile_ranks, realizations_needed
-from relaysweep.estimators.realizations import Realizations
-from relaysweep.model.model import Model
-from relaysweep.model.provenance import stored_model
-from relaysweep.optimizer.elementary import from_db
-from relaysweep.optimizer.interrupt import never_stopped
-from relaysweep.schemes.interface import Plan
 from relaysweep.store.layout import AXES, Cell
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.arrays import Floats
 from relaysweep.support.errors import InputError, RunError
+
+if TYPE_CHECKING:  # the model loads Numba, for which most queries should not wait
+    from relaysweep.model.model import Model
+    from relaysweep.schemes.interface import Plan
 
 _SCAN_DB = 0.25  # a plan that comes and goes within a shorter step is not seen
 _JUMP_DB = 1e-3  # a change is narrowed down to this
@@ -44,6 +44,8 @@ class Checker:
 
     def turns(self, curve: xr.Dataset) -> Points | None:
         """`turns_of` a curve of outage rates along `snr_db`."""
+        from relaysweep.model.provenance import stored_model
+
         if self._stores is None:
             return None
         snrs, count = curve["snr_db"].values, int(curve["realizations"].max())
@@ -67,6 +69,9 @@ def turns_of(
 
     None if there is no cheap way to know. It uses up to `count` realizations.
     """
+    from relaysweep.estimators.realizations import Realizations
+    from relaysweep.optimizer.interrupt import never_stopped
+
     plan_at = _one_plan(model, cell)
     if plan_at is None:
         return None
@@ -88,6 +93,9 @@ def turns_of(
 
 def _one_plan(model: Model, cell: Cell) -> Callable[[float], Plan] | None:
     """The plan at each SNR in dB, if it serves all realizations and is quick to find."""
+    from relaysweep.optimizer.elementary import from_db
+    from relaysweep.optimizer.interrupt import never_stopped
+
     if model.plugins():  # a query never runs the code that a store names
         return None
     scheme, draw = model.scheme(cell), model.scene(cell).draw(0)

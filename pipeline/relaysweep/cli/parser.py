@@ -191,7 +191,10 @@ def _solve(parser: _Parser) -> None:
     add(
         "--relays", nargs="+", metavar="NAME", help="the nodes that may relay (default: all others)"
     )
-    add("--quantity", help="rssi, gain, path_loss or snr, or positions, if the header does not say")
+    add(
+        "--quantity",
+        help="rssi, gain, path_loss, snr, positions or lengths, if the header does not say",
+    )
     add(
         "--columns",
         nargs="+",

@@ -11,7 +11,7 @@ from relaysweep.support.arrays import Floats
 from relaysweep.support.errors import InputError
 
 _PLAIN = str.maketrans(
-    dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\u00a0\u202f\u2009")
+    dict.fromkeys("\u2212\u2013\u2010\u2011\uff0d", "-") | dict.fromkeys("\u00a0\u202f\u2009")
 )
 _NUMBER = re.compile(r"[-+]?(\d+(?:[.,]\d+)?|[.,]\d+|\d+\.)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.network.site import Name, Network
+from relaysweep.network.site import Name, Network, settings_of
 from relaysweep.readers import edges, formats, guess, links, matrices, positions
 from relaysweep.readers.content import Links, Positions
 from relaysweep.readers.found import Matrix, Remark, Table
@@ -203,7 +203,7 @@ def _from_links(
     # `sheet` change, the digest shows.
     if request.average != "db":
         settings["average"] = request.average
-    identity = dict(network._identity)
+    identity = dict(settings_of(network))
     for key, value in settings.items():
         identity[f"network.{key}"] = value
     shortfall = _typical_shortfall(content, network)

@@ -35,7 +35,8 @@ SECTIONS = {
         "network.destination": "the destination's name",
         "network.relays": "the nodes that may relay; by default all others",
         "network.quantity": "`rssi`, `gain`, `path_loss` or `snr`, if the header does not say, "
-        "with `_linear` for values not in dB; `positions` settles a file that could be either",
+        "with `_linear` for values not in dB; `positions` settles a file that could be either, "
+        "and `lengths` also says that x and y are no degrees",
         "network.tx_power_dbm": "the transmit power, for gains and path losses",
         "network.noise_dbm": "the noise power, for all quantities but `snr`",
         "network.mirror": "let a link that is given one way hold both ways",

@@ -52,7 +52,9 @@ class Scouts:
         self._keep(np.argsort(cost, kind="stable")[np.sort(cost) > 0])
         self._keep(~known(np.where(self._pins, self._pins, self._rest)))
         self._keep(_distinct(self._pins)[: self._chains])
-        return self._pins[_cost(self._pins) < -np.log(_FAINTEST**2 * mass)]
+        # Pins that are likelier than the level are only a part of a cause, and blur the region.
+        share = np.exp(-_cost(self._pins)) / mass
+        return self._pins[(share > _FAINTEST**2) & (share < 1)]
 
     def _keep(self, rows: Array) -> None:
         self._pins, self._rest, self._rate = self._pins[rows], self._rest[rows], self._rate[rows]

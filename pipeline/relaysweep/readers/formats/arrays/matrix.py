@@ -5,7 +5,7 @@ import numpy as np
 from relaysweep.readers.formats.arrays import coefficients, naming
 from relaysweep.readers.formats.arrays.named import NamedArray
 from relaysweep.readers.formats.arrays.node_names import Names
-from relaysweep.readers.found import Matrix, Remark
+from relaysweep.readers.found import Matrix, Reading, Remark
 from relaysweep.readers.source import Source
 from relaysweep.support.arrays import Array
 from relaysweep.support.errors import InputError
@@ -26,9 +26,12 @@ def of_links(array: NamedArray, names: Names, source: Source) -> Matrix:
     if array.sparse:  # an absent entry is no link
         values[values == 0] = np.nan
     if _may_be_edges(values):
-        option = "--columns from=1 to=2 value=3"
-        text = f"check the shape: taken as a matrix; if its rows are three links, give {option}"
-        remarks.append(Remark(text, warning=True))
+        other = Reading(
+            "if its rows are three links", {"columns": {"from": 1, "to": 2, "value": 3}}
+        )
+        remarks.append(
+            Remark("check the shape: taken as a matrix", warning=True, readings=(other,))
+        )
     form = f"the matrix {array.name!r}" if array.name else "a matrix"
     return Matrix(values, form=form, names=names.values, quantity=quantity, remarks=remarks)
 

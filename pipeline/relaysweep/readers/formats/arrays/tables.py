@@ -73,8 +73,9 @@ def of_array(array: NamedArray, names: Names, source: Source, *, turned: bool) -
         _check_edges(array, values)
         roles = {"from": 0, "to": 1, "value": 2} if quantity else {}
     elif values.shape[1] == 3 and not roles and not source.columns:
-        text = "check the first column: if it is x, give --columns x=1 y=2 z=3"
-        remarks.append(Remark(text, warning=True))
+        other = Reading("if it is x", {"columns": {"x": 1, "y": 2, "z": 3}})
+        text = "check the first column: it is taken for the names"
+        remarks.append(Remark(text, warning=True, readings=(other,)))
     if names.values:
         roles["name"] = len(columns)  # last, so that the array's columns keep their numbers
         columns.append(names.values)
