@@ -50,7 +50,8 @@ def cells(table):
 
 
 def warned(found):
-    return " ".join(remark.text for remark in found.remarks if remark.warning)
+    warnings = [remark for remark in found.remarks if remark.warning]
+    return " ".join(Caller.SOLVE_COMMAND.offer(remark.text, remark.readings) for remark in warnings)
 
 
 def saved(save, *values, **options):
