@@ -13,7 +13,7 @@ from hypothesis import settings
 
 import relaysweep as rs
 from relaysweep.cli.main import main
-from relaysweep.sweep.clusters.dask_settings import QUIET
+from relaysweep.clusters.dask_settings import QUIET
 
 # A background job ignores Ctrl-C, and so would the processes that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -32,7 +32,7 @@ def _own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _no_wait_for_better_workers(monkeypatch):
-    monkeypatch.setattr("relaysweep.sweep.dispatch.roster._ONLY_UNFIT_S", 0)
+    monkeypatch.setattr("relaysweep.clusters.roster._ONLY_UNFIT_S", 0)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,8 @@
 """Functions for `_target_`, as a user would write them."""
 
+import multiprocessing
 import os
+import sys
 import time
 
 import numpy as np
@@ -39,3 +41,15 @@ def unseeded(rng, shape):
 
 def wrong_shape(*arguments):
     return np.ones(7)
+
+
+def sleepy(snr, seconds=1e-3):
+    time.sleep(seconds * len(snr))
+    return np.log2(1 + snr[:, 0, -1])
+
+
+def hungry(snr, megabytes):
+    """It keeps a table, in a worker's process only."""
+    if "--nthreads" in sys.argv or multiprocessing.parent_process():
+        vars(sys).setdefault("table", np.ones(megabytes * 125_000))
+    return sleepy(snr)

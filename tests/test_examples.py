@@ -5,7 +5,7 @@ import doctest
 import pytest
 
 import relaysweep as rs
-from relaysweep.sweep.clusters.base import Connection
+from relaysweep.clusters.base import Connection
 
 METHODS = [getattr(rs.Network, name) for name in ("from_positions", "from_links", "capacity")]
 METHODS.append(rs.NetworkSchedule.plot)
@@ -14,7 +14,7 @@ PUBLIC = [*(getattr(rs, name) for name in rs.__all__), *METHODS]
 
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__qualname__)
 def test_each_has_an_example_that_runs(public, client, monkeypatch):
-    monkeypatch.setattr("relaysweep.sweep.clusters.pool._start", lambda _: Connection(client))
+    monkeypatch.setattr("relaysweep.clusters.pool._start", lambda _: Connection(client))
     example = doctest.DocTestParser().get_doctest(public.__doc__, {}, public.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     assert (failed, attempted > 1) == (0, True)

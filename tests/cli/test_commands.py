@@ -122,7 +122,7 @@ def test_status_gives_progress_and_provenance(cli, study):
 
 
 def test_progress_on_a_terminal_and_in_a_log(capsys, monkeypatch):
-    from relaysweep.sweep.reporting import progress
+    from relaysweep.support import progress
 
     monkeypatch.setattr(progress, "_FIRST_LINE_S", 0)
     monkeypatch.setenv("TERM", "xterm")
@@ -142,7 +142,7 @@ def test_progress_on_a_terminal_and_in_a_log(capsys, monkeypatch):
     [(30, 1e-4, "unknown time"), (30, 0.5, "30 s"), (360, 0.01, "10 h")],
 )
 def test_the_time_left_is_not_judged_by_the_start_up(capsys, seconds, share, left):
-    from relaysweep.sweep.reporting.progress import Progress
+    from relaysweep.support.progress import Progress
 
     bar = Progress(10_000, 1.0)
     bar.began -= seconds

@@ -124,7 +124,7 @@ def test_a_users_network_with_missing_and_one_way_links(run):
 def test_a_threshold_that_is_too_low_costs_only_work(run, monkeypatch, n_relays):
     monkeypatch.setattr(lowest, "_DEVIATIONS", -2.0)
     monkeypatch.setattr(gatherer, "_ROUGH_FOR_EACH", 0.1)
-    monkeypatch.setattr("relaysweep.sweep.dispatch.window._TASK_S", 0)
+    monkeypatch.setattr("relaysweep.clusters.jobs.SLICE_S", 0)
     again, start_again = [], gatherer._Search.start_again
     monkeypatch.setattr(gatherer._Search, "start_again", lambda own: again.append(start_again(own)))
     compare(run, n_relays=n_relays, snr_db=[0, 10], realizations=9000 if n_relays < 9 else 3000)
@@ -167,7 +167,7 @@ def test_growth_by_realizations_labels_and_outage(run, capsys):
 def test_the_store_does_not_depend_on_how_the_work_was_cut(run, monkeypatch):
     sweep = {"estimator": "tail", "n_relays": [3, 19], "snr_db": [0, 10], "realizations": 5000}
     run(**sweep, out="whole.zarr")
-    monkeypatch.setattr("relaysweep.sweep.dispatch.window._TASK_S", 0)
+    monkeypatch.setattr("relaysweep.clusters.jobs.SLICE_S", 0)
     run(**sweep | {"snr_db": 0})
     run(**sweep)
     assert contents("s.zarr") == contents("whole.zarr")

@@ -202,7 +202,7 @@ def raises(snr):
     ],
 )
 def test_faults_are_told_before_anything_starts(monkeypatch, function, more, said):
-    monkeypatch.delattr("relaysweep.sweep.clusters.pool._start")
+    monkeypatch.delattr("relaysweep.clusters.pool._start")
     own = {"_target_": function, "name": "mine"}
     with pytest.raises(ValueError, match=said):
         rs.run(allocation=["optimal", own], n_relays=2, out="s.zarr", **more)

@@ -67,7 +67,7 @@ def labels(checked, axis):
 def test_refused_with_one_message_and_nothing_written(cli, monkeypatch, words, message):
     import re
 
-    monkeypatch.setattr("relaysweep.sweep.clusters.pool._start", pytest.fail)
+    monkeypatch.setattr("relaysweep.clusters.pool._start", pytest.fail)
     done = cli("run", "cluster=local", *words.split())
     assert (done.code, done.out, len(steady_lines(done.err))) == (2, "", 1)
     assert re.search(message, done.err)

@@ -1,6 +1,7 @@
 """No cell's values appear under another's label."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def test_chunks_that_a_restored_root_forgot_are_not_computed_again(run, capsys):
 
 
 def test_a_run_that_sleeps_in_its_last_step_cannot_write_over_its_successor(monkeypatch):
-    store, replace = locate("s.zarr"), Path.replace
+    store, replace = locate("s.zarr"), os.replace
 
     def asleep(draft, target):
         monkeypatch.undo()
@@ -64,7 +65,7 @@ def test_a_run_that_sleeps_in_its_last_step_cannot_write_over_its_successor(monk
         return replace(draft, target)
 
     with lease.hold(store) as first:
-        monkeypatch.setattr(Path, "replace", asleep)
+        monkeypatch.setattr(os, "replace", asleep)
         with pytest.raises(RuntimeError, match="took it over"):
             first.write("zarr.json", b"stale")
     assert store.read("zarr.json") == b"newer"

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -16,8 +17,8 @@ import pytest
 import xarray as xr
 
 import relaysweep as rs
-from processes import chunk_files, contents, wait_for, words
-from relaysweep.sweep.clusters import queues, scaling, script
+from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
+from relaysweep.clusters.batch_systems import queues, scaling, script
 
 SWEEP = {
     "n_relays": 2,
@@ -131,6 +132,40 @@ def slurm(*command):
 
 @needs_slurm
 @pytest.mark.slow
+def test_settings_beat_the_environment_and_ctrl_c_leaves_no_job():
+    theirs = {"SBATCH_PARTITION": "debug", "SBATCH_TIMELIMIT": "5", "SCANCEL_PARTITION": "debug"}
+    # Too long for its partition, so the job stays in the queue.
+    ours = "cluster=slurm", "cluster.queue=secret", "cluster.walltime=02:00:00", *ON_SLURM
+    queue = "squeue", "--all", "--noheader", "--name=relaysweep", "--format=%P %l"
+    with started(*RELAYSWEEP, "run", *words(SHORT), *ours, env=os.environ | theirs) as process:
+        assert set(wait_for(lambda: slurm(*queue)).splitlines()) == {"secret 2:00:00"}
+        process.send_signal(signal.SIGINT)
+        process.wait(120)
+    assert not slurm(*queue)
+
+
+@needs_slurm
+@pytest.mark.slow
+def test_too_little_memory_is_named(cli, monkeypatch):
+    monkeypatch.setattr("relaysweep.clusters.roster._STALLED_S", 1)
+    sweep = "n_relays=1", "snr_db=10", "realizations=20000", "cluster.max_jobs=1"
+    scheme = "allocation._target_=plugins.hungry", "allocation.megabytes=640"
+    done = cli("run", "cluster=slurm", *ON_SLURM, *sweep, *scheme)
+    assert (done.code, "cluster.memory=2GB" in done.err) == (1, True), done.err
+
+
+@needs_slurm
+@pytest.mark.slow
+def test_the_tail_of_a_slow_scheme_fits_a_short_wall_time(cli):
+    """Its one block of realizations takes longer than a worker lives."""
+    sweep = "n_relays=1", "snr_db=10", "realizations=2000", "estimator=tail", "outage=0.1"
+    scheme = "allocation._target_=plugins.sleepy", "allocation.seconds=0.03"
+    done = cli("run", *sweep, *scheme, "cluster=slurm", *ON_SLURM, "cluster.walltime=00:01:00")
+    assert (done.code, "2,000" in done.out) == (0, True), done.err
+
+
+@needs_slurm
+@pytest.mark.slow
 def test_a_replacement_that_has_to_wait_is_not_cancelled(cli, impatient):
     def preempt_and_fill_the_node():
         wait_for(lambda: chunk_files("s.zarr"))
@@ -222,7 +257,7 @@ def test_the_wall_time_named_is_the_least_that_suffices(seconds):
 @needs_slurm
 @pytest.mark.slow
 def test_a_run_that_gains_nothing_stops(cli, impatient, monkeypatch):
-    monkeypatch.setattr("relaysweep.sweep.clusters.pool.Pool.check_lifetime", lambda *_: None)
+    monkeypatch.setattr("relaysweep.clusters.pool.Pool.check_lifetime", lambda *_: None)
     for module in (script, scaling):
         monkeypatch.setattr(module, "lifetime", lambda _: script.Lifetime(6, 0))
     done = cli("run", *LONG_REPLICA, "cluster=slurm", *ON_SLURM, "cluster.max_jobs=1")

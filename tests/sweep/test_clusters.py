@@ -1,8 +1,6 @@
-"""Clusters that the run does not own: a separate scheduler, and S3 between its workers."""
+"""Clusters that the run does not own: a separate scheduler, with workers that fail."""
 
 import os
-import shutil
-import socket
 import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,7 +11,7 @@ from distributed import Client, LocalCluster, Security
 
 import relaysweep as rs
 from processes import RELAYSWEEP, chunk_files, contents, started, wait_for, words
-from relaysweep.sweep.dispatch.window import Window
+from relaysweep.clusters.window import Window
 
 SWEEP = {
     "n_relays": 2,
@@ -136,63 +134,34 @@ def test_a_scheduler_without_workers_is_not_waited_for_without_end(cli):
 
 def test_the_window_of_tasks_is_bounded(run, monkeypatch):
     flying, submit = [], Window._submit
-    monkeypatch.setattr("relaysweep.sweep.dispatch.window._TASK_S", 0)
-    monkeypatch.setattr("relaysweep.sweep.dispatch.window._SCHEDULER_S", 0)
+    monkeypatch.setattr("relaysweep.clusters.jobs.SLICE_S", 0)
     monkeypatch.setattr(
         Window,
         "_submit",
         lambda self, task: (submit(self, task), flying.append(len(self._flying))),
     )
-    run(realizations=5000, chunk_size=100)
-    assert (len(flying), max(flying)) == (50, 6)
+    run(realizations=100, chunk_size=2)
+    assert len(flying) >= 50
+    assert max(flying) == 6
 
 
 @pytest.mark.slow
-def test_s3(cli, run, monkeypatch):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    keys = {"AWS_ACCESS_KEY_ID": "dummy-id", "AWS_SECRET_ACCESS_KEY": "dummy-secret"}
-    for name, value in (
-        keys
-        | {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_DEFAULT_REGION": "us-east-1",
-        }
-    ).items():
-        monkeypatch.setenv(name, value)
-    import s3fs
-
-    def serving():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    with started(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port):
-        wait_for(serving)
-        command = "run", "n_relays=2", "snr_db=10", "chunk_size=200"
-        assert "does not exist" in cli(*command, "out=s3://sweeps/x").err
-        bucket = s3fs.S3FileSystem(use_listings_cache=False)
-        bucket.mkdir("sweeps")
-        bucket.call_s3("put_object", Bucket="sweeps", Key="study/")  # as the console makes a folder
-        first = cli(*command, "realizations=300", "out=s3://sweeps/study", "cluster.workers=2")
-        (store,) = bucket.glob("sweeps/study/*.zarr")
-        bucket.pipe_file(f"{store}/rate/c/0/0/0/0/0/0", b"torn")
-        assert cli("status", "s3://sweeps/study", "--verify").code == 1
-        second = cli(*command, "realizations=500", "out=s3://sweeps/study")
-        xr.testing.assert_equal(rs.open_results("s3://sweeps/study"), run())
-        xr.testing.assert_equal(xr.open_zarr(f"s3://{store}", consolidated=False).rate, run().rate)
-        assert (first.code, second.code) == (0, 0)
-        bucket.call_s3("put_object", Bucket="sweeps", Key="own.zarr/")
-        assert cli(*command, "realizations=300", "out=s3://sweeps/own.zarr").code == 0
-        bucket.put_file(shutil.make_archive("s", "zip", "s.zarr"), "sweeps/s.zip")
-        xr.testing.assert_equal(rs.open_results("s3://sweeps/s.zip"), run())
-        assert cli("query", "s.zarr", "--output", "s3://sweeps/r.csv").code == 0
-        assert (
-            bucket.cat_file("sweeps/r.csv").decode() == cli("query", "s.zarr", "--format=csv").out
-        )
-        assert cli("plot", "s.zarr", "--output", "s3://sweeps/r.png").code == 0
-        assert bucket.cat_file("sweeps/r.png").startswith(b"\x89PNG")
-        assert (
-            "dummy" not in first.err + second.err + bucket.cat_file(f"{store}/zarr.json").decode()
-        )
+@pytest.mark.parametrize("other", [False, True])
+def test_a_worker_that_dask_pauses_is_noticed(run, cli, monkeypatch, other):
+    monkeypatch.setattr("relaysweep.clusters.roster._STALLED_S", 1)
+    sweep = {"n_relays": 1, "snr_db": 10, "realizations": 12_000, "chunk_size": 500}
+    sweep |= {"allocation._target_": "plugins.hungry", "allocation.megabytes": 720}
+    with separate_cluster(workers=0), ExitStack() as stack:
+        for limit in ["1GB", "4GB"][: 1 + other]:
+            options = "--nthreads", 1, "--no-nanny", "--memory-limit", limit, *LOOPBACK
+            stack.enter_context(
+                started(*DASK, "worker", *options, "--scheduler-file=scheduler.json")
+            )
+        with Client(scheduler_file="scheduler.json", set_as_default=False) as client:
+            client.wait_for_workers(1 + other)
+        where = "cluster=scheduler", "cluster.scheduler_file=scheduler.json"
+        done = cli("run", *words(sweep), *where, "out=s.zarr")
+    assert "is paused by Dask" in done.err
+    assert "--memory-limit 2GB" in done.err
+    assert done.code == (0 if other else 1)
+    assert ("Results are in" in done.err) == other

@@ -16,7 +16,7 @@ import xarray as xr
 import relaysweep as rs
 from processes import RELAYSWEEP, chunk_files, contents, has_ended, stamps, started, wait_for, words
 from relaysweep.store.location import Location
-from relaysweep.sweep.worker.tasks import ComputeTask
+from relaysweep.sweep.worker.tasks import Computing
 
 LONG = {
     "n_relays": [1, 2],
@@ -66,8 +66,8 @@ def test_the_client_is_stopped(run, cli, undisturbed, number, code):
 
 
 def test_a_killed_workers_draft_is_gone_when_the_run_ends(run, monkeypatch):
-    draft, write = Path("s.zarr/rate/c/0/0/0/0/0/.0.killed.partial"), ComputeTask.write
-    monkeypatch.setattr(ComputeTask, "write", lambda *own: (write(*own), draft.touch()))
+    draft, write = Path("s.zarr/rate/c/0/0/0/0/0/.0.killed.partial"), Computing.write
+    monkeypatch.setattr(Computing, "write", lambda *own: (write(*own), draft.touch()))
     run()
     assert (draft.parent.exists(), draft.exists()) == (True, False)
 
@@ -173,6 +173,6 @@ def test_a_task_that_keeps_failing_stops_the_run(cli):
 def test_a_finished_store_starts_no_cluster_and_is_not_touched(run, monkeypatch):
     run()
     before = stamps("s.zarr"), Path("s.zarr/zarr.json").read_bytes()
-    monkeypatch.setattr("relaysweep.sweep.clusters.pool._start", pytest.fail)
+    monkeypatch.setattr("relaysweep.clusters.pool._start", pytest.fail)
     rs.run(n_relays=2, snr_db=10, realizations=500, out="s.zarr")
     assert (stamps("s.zarr"), Path("s.zarr/zarr.json").read_bytes()) == before

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from relaysweep.sweep.clusters import scaling
-from relaysweep.sweep.clusters.scaling import Worker
+from relaysweep.clusters.batch_systems import scaling
+from relaysweep.clusters.batch_systems.scaling import Worker
 
 
 def with_jobs(count, **options):

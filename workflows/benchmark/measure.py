@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from distributed import Client, LocalCluster
 
+from relaysweep.clusters.base import Cluster
+from relaysweep.clusters.pool import Pool
 from relaysweep.network.channel import Channel
 from relaysweep.network.scene import Scene
-from relaysweep.sweep.clusters.pool import Pool
-from relaysweep.sweep.settings import Cluster
 
 
 def report(what, measured, target=""):
@@ -62,6 +62,7 @@ def baseline_seconds(n_relays):
 class Usage(NamedTuple):
     seconds: float
     peak: int  # bytes resident in the largest of its processes
+    processor: float  # seconds, of all its processes
 
 
 # A child's peak memory starts at its parent's, so a small process in between does the measuring.
@@ -69,7 +70,8 @@ _MEASURE = """
 import resource, subprocess, sys, time
 began = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - began, used.ru_maxrss, used.ru_utime + used.ru_stime)
 """
 
 
@@ -81,8 +83,10 @@ def command(*words, program=None):
     )
     if done.returncode:
         sys.exit(done.stderr)
-    seconds, peak = done.stdout.split()
-    return Usage(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024))
+    seconds, peak, processor = done.stdout.split()
+    return Usage(
+        float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024), float(processor)
+    )
 
 
 @contextmanager

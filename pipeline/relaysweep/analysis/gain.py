@@ -1,5 +1,6 @@
 """The gain in outage rate of one label over another."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +14,13 @@ from relaysweep.analysis.bootstrap import (
     percentile_interval,
 )
 from relaysweep.analysis.outage import for_users, rates
-from relaysweep.analysis.results import cells_of, checked, requested_of_any
+from relaysweep.analysis.results import cells_of, checked, for_each, requested_of_any
 from relaysweep.analysis.select import cell_dims, dimension, position
+from relaysweep.clusters.spread import using_client
+from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
 from relaysweep.cube.samples import CellData
+from relaysweep.cube.tags import Place
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import marked
 from relaysweep.store.layout import AXES, RATE_UNITS, show
@@ -25,6 +29,7 @@ from relaysweep.support.caveats import Caveat, Note
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import probability
 
+_RESAMPLES_S = 0.02  # for one pair of cells
 _NO_RATIO = Caveat("no ratio", "the baseline's outage rate is 0")
 
 
@@ -36,6 +41,8 @@ def outage_gain(
     baseline: Any,
     outage: float = 1e-3,
     confidence: float = 0.95,
+    *,
+    client: Any = None,
 ) -> xr.Dataset:
     """How much more outage rate `label` has than `baseline`, two labels of the dimension `dim`.
 
@@ -48,7 +55,8 @@ def outage_gain(
     >>> round(float(result.gain), 1), bool(result.lower > 0)
     (0.8, True)
     """
-    return for_users(gain(cube, dim, label, baseline, outage, confidence))
+    with using_client(client):
+        return for_users(gain(cube, dim, label, baseline, outage, confidence))
 
 
 def _spread(side: xr.Dataset) -> xr.Dataset:
@@ -133,6 +141,19 @@ def _pair(first: CellData, second: CellData, name: str, outage: float) -> Pair |
     return pair_of_tails(a, b, outage) if a and b else None
 
 
+def _ends_at(
+    cells: tuple[Cells, Cells], a: _Side, b: _Side, outage: float, confidence: float, at: Place
+) -> dict[str, Floats]:
+    """Those of one pair of cells, if their realizations can be paired."""
+    first, second = (CellData(side, at) for side in cells)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pair = _pair(first, second, str(a.estimator[at]), outage)
+        if pair is None:
+            return {}
+        a, b = (_Side(*(field[at] for field in side)) for side in (a, b))
+        return _paired_ends(a, b, paired_quantiles(pair, outage, confidence), confidence)
+
+
 def _ends(
     sides: list[xr.Dataset], reduced: list[xr.Dataset], outage: float, confidence: float
 ) -> dict[str, Floats]:
@@ -141,14 +162,12 @@ def _ends(
     with np.errstate(divide="ignore", invalid="ignore"):  # rates may be 0, and ends infinite
         a, b = (_Side.of(result, outage) for result in reduced)
         ends = _independent_ends(a, b)
-        for at in map(tuple, np.argwhere((a.estimator == b.estimator) & (a.estimator != ""))):
-            pair = _pair(CellData(first, at), CellData(second, at), str(a.estimator[at]), outage)
-            if pair is None:
-                continue
-            resamples = paired_quantiles(pair, outage, confidence)
-            a_here, b_here = (_Side(*(field[at] for field in side)) for side in (a, b))
-            for name, end in _paired_ends(a_here, b_here, resamples, confidence).items():
-                ends[name][at] = end
+    paired = np.argwhere((a.estimator == b.estimator) & (a.estimator != ""))
+    places = list(map(tuple, paired.tolist()))
+    resample = partial(_ends_at, (first, second), a, b, outage, confidence)
+    for at, found in zip(places, for_each(first, resample, places, 4, _RESAMPLES_S), strict=True):
+        for name, end in found.items():
+            ends[name][at] = end
     return ends
 
 

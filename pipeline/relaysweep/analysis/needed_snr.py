@@ -2,23 +2,27 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from relaysweep.analysis.interpolation import KINKS, ROUNDING_DB, Grid, Points, level, obeys_limits
 from relaysweep.analysis.outage import for_users, rates
-from relaysweep.analysis.results import checked
+from relaysweep.analysis.results import cells_of, checked, for_each
 from relaysweep.analysis.rising import rises
 from relaysweep.analysis.turns import Checker
+from relaysweep.clusters.spread import using_client
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
+from relaysweep.cube.tags import Place
 from relaysweep.support.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import number, probability
 
 _ODDS = 3  # the factor between the outage asked and those that show the scatter
+_CURVE_S = 4e-3  # to answer for one
 _NEGLIGIBLE_DB = 0.1
 _NO_FINITE_RATE = Caveat("no answer", "no outage rate is finite")
 _NOT_MONOTONE = Caveat("not monotone", "the outage rate falls as the SNR rises, so see its plot")
@@ -52,7 +56,12 @@ class _Answer(NamedTuple):
 
 @own_options()
 def required_snr(
-    cube: xr.Dataset, rate: float, outage: float = 1e-3, confidence: float = 0.95
+    cube: xr.Dataset,
+    rate: float,
+    outage: float = 1e-3,
+    confidence: float = 0.95,
+    *,
+    client: Any = None,
 ) -> xr.Dataset:
     """The SNR in dB at which the outage rate reaches `rate`, between the stored SNRs.
 
@@ -69,7 +78,8 @@ def required_snr(
     >>> bool(result.lower < 9.77 < result.upper)
     True
     """
-    return for_users(needed_snr(cube, rate, outage, confidence))
+    with using_client(client):
+        return for_users(needed_snr(cube, rate, outage, confidence))
 
 
 def needed_snr(cube: xr.Dataset, rate: float, outage: float, confidence: float) -> xr.Dataset:
@@ -82,10 +92,8 @@ def needed_snr(cube: xr.Dataset, rate: float, outage: float, confidence: float) 
     edited = rate_was_recomputed(cube) or not cube["rate"].encoding
     checker = None if edited else Checker(cube, outage, confidence)
     shape = curves["rate"].isel(snr_db=0, drop=True)
-    answers = [
-        _answer(curves.isel(dict(zip(shape.dims, at, strict=True))), rate, checker)
-        for at in np.ndindex(shape.shape)
-    ]
+    answer = partial(_answer_at, curves.transpose(..., "snr_db"), rate, checker)
+    answers = for_each(cells_of(cube), answer, list(np.ndindex(shape.shape)), 0, _CURVE_S)
     variables = {
         name: (shape.dims, np.reshape([getattr(own, name) for own in answers], shape.shape))
         for name in _Answer._fields
@@ -126,6 +134,10 @@ def _curves(cube: xr.Dataset, outage: float, confidence: float) -> xr.Dataset:
     atom = (curves["rate"] == curves["lower"]) | (curves["rate"] == curves["upper"])
     scatter = np.where(atom.values | ~np.isfinite(moves), 0.0, moves / math.log(_ODDS))
     return curves.assign(scatter=(curves["rate"].dims, scatter))
+
+
+def _answer_at(curves: xr.Dataset, rate: float, checker: Checker | None, at: Place) -> _Answer:
+    return _answer(curves.isel(dict(zip(curves["rate"].dims, at, strict=False))), rate, checker)
 
 
 def _answer(curve: xr.Dataset, rate: float, checker: Checker | None) -> _Answer:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from relaysweep.analysis import notes
 from relaysweep.analysis.results import only
 from relaysweep.analysis.tabulate import Question, tabulate
+from relaysweep.clusters.spread import using_client
 from relaysweep.cube.options import own_options
 from relaysweep.store.layout import RATE_UNITS
 from relaysweep.support.arrays import Floats
@@ -25,6 +26,7 @@ def outage_rate(
     confidence: float = 0.95,
     *,
     estimator: str | None = None,
+    client: Any = None,
 ) -> xr.Dataset:
     """The rate that each cell falls below with probability `outage`: order statistic `ceil(p n)`.
 
@@ -34,6 +36,7 @@ def outage_rate(
         confidence: of the interval from `lower` to `upper`.
         estimator: "monte_carlo", "tail" or "splitting". By default a cell that has several
             answers from its realizations where they hold a thousand outages, and else by splitting.
+        client: a `distributed.Client` for a large cube. By default that uses this machine's cores.
 
     Returns:
         `rate`, `lower`, `upper`, `realizations`, `mean_active`, `estimator` and more, on the
@@ -47,12 +50,18 @@ def outage_rate(
     >>> bool(result.lower < 1.038 < result.upper)
     True
     """
-    return for_users(rates(cube, outage, confidence, estimator))
+    with using_client(client):
+        return for_users(rates(cube, outage, confidence, estimator))
 
 
 @own_options()
 def outage_probability(
-    cube: xr.Dataset, rate: ArrayLike, confidence: float = 0.95, *, estimator: str | None = None
+    cube: xr.Dataset,
+    rate: ArrayLike,
+    confidence: float = 0.95,
+    *,
+    estimator: str | None = None,
+    client: Any = None,
 ) -> xr.Dataset:
     """The probability that each cell's rate is below `rate`, in bit per channel use.
 
@@ -67,7 +76,8 @@ def outage_probability(
     >>> bool(result.lower < 0.0952 < result.upper)
     True
     """
-    return for_users(probabilities(cube, rate, confidence, estimator))
+    with using_client(client):
+        return for_users(probabilities(cube, rate, confidence, estimator))
 
 
 def rates(

@@ -1,11 +1,14 @@
 """`open_results`, and the way from a user's cube to its cells."""
 
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import xarray as xr
 
 from relaysweep.analysis import rising
+from relaysweep.clusters.spread import spread
 from relaysweep.cube.assemble import assemble
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
@@ -16,6 +19,9 @@ from relaysweep.store.locate import locate
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.errors import InputError, choose
 
+T = TypeVar("T")
+R = TypeVar("R")
+_CELL_S, _VALUE_S = 3e-4, 3e-8  # what a reduction takes
 STORES = "relaysweep_stores"  # in a cube's encoding, which selections keep: where it came from
 # The dimensions within a cell: first those that count units, then those within a unit.
 INNER_DIMS = (
@@ -108,3 +114,13 @@ def checked(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 def cells_of(cube: xr.Dataset | xr.DataArray) -> Cells:
     return Cells(checked(cube), INNER_DIMS)
+
+
+def for_each(
+    cells: Cells, function: Callable[[T], R], items: Sequence[T], passes: float = 1, more: float = 0
+) -> list[R]:
+    """`spread` for a function that takes as long as so many reductions, and `more` seconds."""
+    names = [each.part.in_cube(each.part.variables[0].name) for each in estimators_in(cells.cube)]
+    values = sum(cells.cube[name].size for name in names) / max(1, math.prod(cells.shape))
+    seconds = passes * (_CELL_S + _VALUE_S * values) + more
+    return spread(function, items, seconds, cells.worker_problem())

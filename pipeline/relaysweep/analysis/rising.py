@@ -2,6 +2,7 @@
 
 import math
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -48,4 +49,4 @@ def rises(cube: xr.Dataset, cells: xr.DataArray) -> xr.DataArray:
     if _TAG not in cube:
         return xr.zeros_like(cells, bool)
     proven = (cube[_TAG] == 1).all([dim for dim in cube[_TAG].dims if dim not in cells.dims])
-    return cells.copy(data=proven.variable.load(scheduler="synchronous").set_dims(cells.sizes))
+    return cells.copy(data=proven.variable.load(scheduler=dask.get).set_dims(cells.sizes))

@@ -1,25 +1,24 @@
 """Ask every estimator about every cell of a cube, and lay the strongest answers out as a result."""
 
-import os
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from relaysweep.analysis.results import INNER_DIMS, cells_of, estimators_in
+from relaysweep.analysis.results import INNER_DIMS, cells_of, estimators_in, for_each
 from relaysweep.cube import edits
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.samples import CellData
+from relaysweep.cube.tags import Place
 from relaysweep.estimators.answers import Answer, Reduction, Strength
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.caveats import NOT_ASKED, Caveat, Note
 
-_THREADS = min(8, os.cpu_count() or 1)
 _FIELDS = {
     "lower": float,
     "upper": float,
@@ -46,14 +45,8 @@ class _Given(NamedTuple):
 
 def tabulate(cube: xr.Dataset, question: Question) -> xr.Dataset:
     cells = cells_of(cube)
-    with ThreadPoolExecutor(_THREADS) as pool:
-        try:
-            by_cell = pool.map(
-                lambda at: _answers(CellData(cells, at), question), np.ndindex(cells.shape)
-            )
-            given = [one for answers in by_cell for one in answers]
-        finally:
-            pool.shutdown(cancel_futures=True)
+    by_cell = for_each(cells, partial(_answers, cells, question), list(np.ndindex(cells.shape)))
+    given = [one for answers in by_cell for one in answers]
     coords = {
         name: labels
         for name, labels in cells.cube.coords.items()
@@ -71,8 +64,9 @@ def tabulate(cube: xr.Dataset, question: Question) -> xr.Dataset:
     return result if levels.ndim else result.isel({question.dim: 0})
 
 
-def _answers(cell: CellData, question: Question) -> list[_Given]:
+def _answers(cells: Cells, question: Question, place: Place) -> list[_Given]:
     """For each level the strongest answer, with all that edits of the cube mean for it."""
+    cell = CellData(cells, place)
     offers, caveats = [], [edits.WHOLE_CUBE] if cell.overwritten else []
     for name, estimator in ESTIMATORS.items():  # the first reads the cell's realizations
         reduction = estimator.reduce_cube(cell)
@@ -91,7 +85,9 @@ def _answers(cell: CellData, question: Question) -> list[_Given]:
         if not own and isnan(answer.value):
             cannot = Caveat("no answer", f"estimator={name} cannot answer this question")
             own = (cannot if answer.strength == Strength.OUT_OF_RANGE else NOT_ASKED,)
-        given.append(_Given(name, replace(answer, caveats=own)))
+        given.append(
+            _Given(name, answer if own == answer.caveats else replace(answer, caveats=own))
+        )
     return given
 
 

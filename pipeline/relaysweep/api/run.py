@@ -9,13 +9,13 @@ from typing import Any
 import xarray as xr
 
 from relaysweep.analysis.results import open_stores
+from relaysweep.clusters.pool import Pool
 from relaysweep.cube.options import own_options
 from relaysweep.readers.request import Caller
 from relaysweep.settings.compose import Composer
 from relaysweep.settings.overrides import KINDS
 from relaysweep.settings.validate import validate
 from relaysweep.support.errors import InputError
-from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.run import run_sweep
 
 

@@ -63,6 +63,13 @@ def _question(parser: _Parser) -> None:
         help="rates in bit per channel use, for the outage probability",
     )
     add("--estimator", help="monte_carlo, tail or splitting (default: for each result, the best)")
+    add(
+        "--cluster",
+        nargs="+",
+        metavar="WORD",
+        help="where a large store is read: a choice of `cluster` and its settings, as in "
+        "slurm cluster.queue=batch (default: this machine's cores)",
+    )
     add("--confidence", default="0.95", metavar="C", help="of the intervals (default: 0.95)")
 
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from relaysweep.cli.query import chosen, outages, rates
+from relaysweep.cli.query import chosen, outages, rates, workers
 from relaysweep.figures.files import format_of, save
 from relaysweep.figures.plot import plot
 from relaysweep.support.errors import InputError
@@ -17,17 +17,18 @@ def main(arguments: Namespace) -> int:
     if arguments.outage and kind != "outage_rate":
         raise InputError(f"{kind} takes no --outage. Leave it out, or leave out --rate and --kind.")
     cube = chosen(arguments)
-    figure = plot(
-        cube,
-        kind,
-        x=arguments.x,
-        lines=arguments.lines,
-        outage=outages(arguments, cube),
-        rate=rates(arguments) if arguments.rate else None,
-        confidence=probability("--confidence", arguments.confidence),
-        curves=arguments.curve,
-        style=arguments.style,
-    )
+    with workers(arguments):
+        figure = plot(
+            cube,
+            kind,
+            x=arguments.x,
+            lines=arguments.lines,
+            outage=outages(arguments, cube),
+            rate=rates(arguments) if arguments.rate else None,
+            confidence=probability("--confidence", arguments.confidence),
+            curves=arguments.curve,
+            style=arguments.style,
+        )
     save(figure, output)
     say(f"Wrote {output}.")
     return 0

@@ -3,6 +3,8 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 import xarray as xr
 
@@ -12,9 +14,23 @@ from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.results import only, open_results
 from relaysweep.analysis.select import select
 from relaysweep.analysis.tables import files as export
+from relaysweep.clusters.pool import LOCAL, Pool
+from relaysweep.clusters.spread import using
 from relaysweep.support.errors import InputError
 from relaysweep.support.messages import note, say
 from relaysweep.support.values import items, probability, series
+
+
+@contextmanager
+def workers(arguments: Namespace) -> Iterator[None]:
+    """Those of --cluster. They are started only if the work is large."""
+    cluster = LOCAL
+    if arguments.cluster:
+        from relaysweep.settings.cluster import from_words  # which takes Hydra
+
+        cluster = from_words(arguments.cluster)
+    with closing(Pool()) as pool, using(pool, cluster):
+        yield
 
 
 def chosen(arguments: Namespace) -> xr.Dataset:
@@ -64,7 +80,8 @@ def main(arguments: Namespace) -> int:
     form = arguments.format or (export.form_of(arguments.output) if arguments.output else "table")
     if form in ("netcdf", "mat") and not arguments.output:
         raise InputError(f"--format {form} is no text. Add --output FILE.")
-    result = _answer(arguments, chosen(arguments))
+    with workers(arguments):
+        result = _answer(arguments, chosen(arguments))
     if not result["requested"].any():
         raise InputError(
             "no run asked for these cells. `relaysweep status` lists those that there are."

@@ -4,23 +4,26 @@ import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from relaysweep.cli.main import describe
+from relaysweep.clusters.base import ClusterLost
+from relaysweep.clusters.pool import Pool
+from relaysweep.clusters.spread import using
 from relaysweep.settings.compose import Composer
 from relaysweep.settings.validate import validate
 from relaysweep.store import folder
 from relaysweep.store.layout import AXES
 from relaysweep.store.location import Location
 from relaysweep.store.manifest import Manifest
+from relaysweep.store.memo import remembered
 from relaysweep.support.errors import InputError, RunError
 from relaysweep.support.importing import without_collections
 from relaysweep.support.messages import counted, say
-from relaysweep.sweep.clusters.base import ClusterLost
-from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.run import run_sweep
 from relaysweep.sweep.settings import Settings
 
@@ -45,7 +48,7 @@ def main(arguments: Namespace) -> int:
             done = [(settings, run_sweep(settings, pool))]
         else:
             done, failures = _multirun(composer, jobs, pool)
-    _print_tables(done)
+        _print_tables(done, pool)
     if failures:
         say(f"error: {counted(len(failures), 'job')} of {len(jobs)} failed: {'; '.join(failures)}.")
     return int(bool(failures))
@@ -57,7 +60,7 @@ def _show(tree: Mapping[str, Any]) -> None:
         yaml.safe_dump(dict(tree), sort_keys=False, allow_unicode=True, explicit_start=True)
     )
     if cluster.kind in ("slurm", "pbs"):
-        from relaysweep.sweep.clusters.script import job_script
+        from relaysweep.clusters.batch_systems.script import job_script
 
         script = job_script(cluster.kind, cluster.options)
         print("\n# The script of each job:")
@@ -111,22 +114,31 @@ def _check_shared_stores(jobs: Sequence[Settings]) -> None:
             )
 
 
-def _print_tables(done: Sequence[Done]) -> None:
+def _print_tables(done: Sequence[Done], pool: Pool) -> None:
     """For each `out`, the labels that were asked for."""
-    with without_collections():
-        from relaysweep.analysis import outage
-        from relaysweep.analysis.results import open_stores
-        from relaysweep.analysis.tables import rows as table
-
     groups: dict[Any, list[Done]] = {}
     for settings, store in done:
         groups.setdefault((settings.out, settings.estimator.name), []).append((settings, store))
     for (out, estimator), group in groups.items():
-        cube = open_stores(list({store.location: store for _, store in group}.values()))
+        stores = list({store.location: store for _, store in group}.values())
         cells = {cell for settings, _ in group for cell in settings.cells}
-        cube = cube.isel(
-            {axis: cube[axis].isin([cell[i] for cell in cells]) for i, axis in enumerate(AXES)}
-        )
+        labels = [sorted(set(along)) for along in zip(*cells, strict=True)]
         outages = list(dict.fromkeys(p for settings, _ in group for p in settings.estimator.outage))
-        print(table.as_text(outage.rates(cube, outages, 0.95, estimator)), end="", flush=True)
+        with using(pool, group[-1][0].cluster):
+            text = remembered(stores, partial(_table, stores), labels, outages, estimator)
+        print(text, end="", flush=True)
         say(f"Results are in {out}.")
+
+
+def _table(
+    stores: Sequence[Manifest], labels: list[list[Any]], outages: list[float], estimator: str
+) -> str:
+    with without_collections():
+        from relaysweep.analysis import outage
+        from relaysweep.analysis.results import open_stores
+        from relaysweep.analysis.tables.rows import as_text
+
+    cube = open_stores(stores)
+    asked = {axis: cube[axis].isin(along) for axis, along in zip(AXES, labels, strict=True)}
+    cube = cube.isel({axis: mask for axis, mask in asked.items() if not mask.all()})
+    return as_text(outage.rates(cube, outages, 0.95, estimator))

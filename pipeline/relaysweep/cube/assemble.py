@@ -1,16 +1,16 @@
 """Stores as one lazy xarray Dataset."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from relaysweep.cube.blocks import Place
 from relaysweep.cube.index import SnrIndex
 from relaysweep.cube.labels import attributes, ordered, swept_settings
 from relaysweep.cube.lazy import lazy_variable
-from relaysweep.cube.tags import Places, add_tags
+from relaysweep.cube.tags import Place, Places, add_tags
 from relaysweep.cube.versions import warn_of_versions
 from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, Cell
 from relaysweep.store.manifest import Manifest
@@ -48,10 +48,11 @@ def _places(
     stores: Sequence[Manifest], swept: Mapping[str, list[Any]], coords: Mapping[str, list[Any]]
 ) -> Places:
     places: dict[Place, tuple[Manifest, Cell]] = {}
+    finders = [cache(labels.index) for labels in coords.values()]
     for number, store in enumerate(stores):
         for cell in store.cells:
             labels = (*(own[number] for own in swept.values()), *cell)
-            place = tuple(c.index(label) for c, label in zip(coords.values(), labels, strict=True))
+            place = tuple(find(label) for find, label in zip(finders, labels, strict=True))
             other, _ = places.setdefault(place, (store, cell))
             if other is not store:
                 raise InputError(

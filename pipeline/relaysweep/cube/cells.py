@@ -1,18 +1,22 @@
 """A cube's cells, and what holds for all of them."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from relaysweep.cube import edits
-from relaysweep.cube.blocks import Blocks, Place
+from relaysweep.cube.blocks import Blocks
+from relaysweep.cube.lazy import stores_behind
 from relaysweep.cube.repeats import all_distinct
-from relaysweep.cube.tags import UNTOUCHED
+from relaysweep.cube.tags import UNTOUCHED, Place
 from relaysweep.store.layout import RATE
+from relaysweep.store.location import Location
 
 _BLOCK = 2**20
+_MOST_SENT = 2**26  # bytes
 
 
 class Cells:
@@ -35,6 +39,9 @@ class Cells:
             if {*array.dims} <= {*self.dims, *inner_dims}
         }
         self.from_a_store = rate.attrs.get("long_name") == RATE.long_name or "n_active" in cube
+        stated = "max_nodes" in rate.attrs or "solver.max_nodes" in cube.attrs
+        # The rates say so themselves, in case they were separated from their bounds.
+        self.budgeted = stated or "rate_bound" in self.variables
         index = cube.get("realization_index")
         # Whether the realizations are still those of the store, in its order.
         self.untouched = bool(
@@ -43,6 +50,22 @@ class Cells:
         self._changed: dict[str, bool] = {}
         self._distinct: dict[tuple[Place, Place], bool] = {}
         self._reduced: dict[tuple[Place, ...], bool] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What takes all cells to find out is found once, and not by each worker."""
+        if "stored_rate" in self.cube and not self.rate_changed:
+            for name in self.variables:
+                self.changed(str(name))
+        return vars(self)
+
+    def worker_problem(self) -> Callable[[], str | None] | None:
+        """What asks a worker whether it can read the cube. None if its values are here."""
+        arrays = [array.variable for array in self.cube.data_vars.values()]
+        if sum(array.nbytes for array in arrays if not array.chunks) > _MOST_SENT:
+            return None
+        lazy = [array.data for array in arrays if array.chunks]
+        stores = {store for data in lazy for store in stores_behind(data)}
+        return partial(_unseen, stores) if stores else None
 
     def all_distinct(self, place: Place) -> bool:
         """Whether it is plain that no realization repeats. Many cells share the answer."""
@@ -98,3 +121,10 @@ class Cells:
     def _differs(self, name: str) -> bool:
         stored = self.variables.get(f"stored_{name}")
         return stored is None or edits.differ(self.variables[name], stored, np.ndindex(self.shape))
+
+
+def _unseen(stores: set[Location]) -> str | None:
+    for store in stores:
+        if not store.children():
+            return f"does not see {store}. All workers need it under that path, or on S3."
+    return None

@@ -6,8 +6,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.cube.blocks import Blocks, Place
-from relaysweep.cube.tags import MARK, realization_check
+from relaysweep.cube.blocks import Blocks
+from relaysweep.cube.tags import MARK, Place, realization_check
 from relaysweep.support.arrays import Array
 from relaysweep.support.caveats import Caveat
 

@@ -6,10 +6,10 @@ import uuid
 import dask.array as da
 import numpy as np
 
-from relaysweep.cube.blocks import Place
-from relaysweep.cube.tags import Places
+from relaysweep.cube.tags import Place, Places
 from relaysweep.store.chunks import Column
 from relaysweep.store.layout import Variable
+from relaysweep.store.location import Location
 from relaysweep.store.parts import Lists, Part, Rows
 from relaysweep.support.arrays import Array
 
@@ -17,12 +17,13 @@ _BLOCK = 2**20  # units of a series that Dask reads at a time
 
 
 def lazy_variable(part: Part, variable: Variable, places: Places, shape: Place) -> da.Array:
-    reader = _Reader(part, variable, places, shape)
+    reader = Reader(part, variable, places, shape)
     chunks: tuple[int, ...]
     if isinstance(part, Rows | Lists):
         chunks = (-1, -1)
     else:
-        largest = max((columns[0].size for columns, _ in reader.columns.values()), default=1)
+        sizes = {store.chunk_size for store, cell in places.values() if part in store.cells[cell]}
+        largest = max(sizes, default=1)
         chunks = part.chunk_shape(largest * max(1, _BLOCK // largest))
     array: da.Array = da.from_array(
         reader,
@@ -35,36 +36,57 @@ def lazy_variable(part: Part, variable: Variable, places: Places, shape: Place) 
     return array
 
 
-class _Reader:
+def reader_of(array: da.Array) -> "Reader | None":
+    """If the array is just as it was opened."""
+    key = f"original-{array.name}"
+    found = array.dask.layers.get(key, {}).get(key)
+    return found if isinstance(found, Reader) else None
+
+
+def stores_behind(array: da.Array) -> set[Location]:
+    """Those that the array reads, whatever was done to it."""
+    sources = (layer.get(key) for key, layer in array.dask.layers.items() if "original-" in key)
+    readers = [source for source in sources if isinstance(source, Reader)]
+    return {store.location for reader in readers for store, _ in reader.places.values()}
+
+
+class Reader:
     """What Dask takes slices of."""
 
     def __init__(self, part: Part, variable: Variable, places: Places, shape: Place) -> None:
-        self.part, self.shape, self.ndim = part, shape, len(shape)
-        self.dtype, self.fill = np.dtype(variable.dtype), variable.fill
+        self.part, self.variable, self.places = part, variable, places
+        self.shape, self.ndim, self.dtype = shape, len(shape), np.dtype(variable.dtype)
         self.lead = self.ndim - len(part.dims)  # the cells' dimensions
-        self.columns: dict[Place, tuple[list[Column], int]] = {}  # and the units asked for
-        for place, (store, cell) in places.items():
-            if entry := store.cells[cell].get(part):
-                stored = variable if variable in part.stored(store.settings) else part.variables[0]
-                columns = [own for own in store.columns(cell, part) if own.variable == stored]
-                self.columns[place] = columns, entry.requested
 
-    def _cell(self, place: Place, units: range, across: range) -> Array:
+    def _columns(self, place: Place) -> list[Column]:
+        store, cell = self.places.get(place, (None, None))
+        if store is None or cell is None or self.part not in store.cells[cell]:
+            return []
+        # Where no budget was set, the rates are their own bounds.
+        is_stored = self.variable in self.part.stored(store.settings)
+        variable = self.variable if is_stored else self.part.variables[0]
+        return store.columns(cell, self.part, variables=[variable])
+
+    def cell(self, place: Place, units: range, across: range) -> Array:
         """One cell's values, as (units, across)."""
-        columns, requested = self.columns.get(place, ([], 0))
-        blank = np.broadcast_to(np.array(self.fill, self.dtype), (len(units), len(across)))
-        if not units or not across or min(units[0], units[-1]) >= requested:
-            return blank
+        columns = self._columns(place)
+        if not (units and across and columns):
+            return self._blank(len(units), len(across))
         low, high = min(units[0], units[-1]), max(units[0], units[-1]) + 1
         if isinstance(self.part, Rows):
             length = self.part.length
             rows = columns[0].read_range(low * length, high * length).reshape(-1, length)
             return rows[:: units.step][:, np.array(across)]
         read = [
-            columns[k].read_range(low, high)[:: units.step] if k < len(columns) else blank[:, 0]
+            columns[k].read_range(low, high)[:: units.step]
+            if k < len(columns)
+            else self._blank(len(units))
             for k in across
         ]
         return read[0][:, None] if len(read) == 1 else np.stack(read, axis=1)
+
+    def _blank(self, *shape: int) -> Array:
+        return np.broadcast_to(np.array(self.variable.fill, self.dtype), shape)
 
     def __getitem__(self, index: tuple[slice | int, ...]) -> Array:
         index = (*index, *[slice(None)] * (self.ndim - len(index)))
@@ -72,6 +94,6 @@ class _Reader:
         ranges = [pick if isinstance(pick, range) else range(pick, pick + 1) for pick in picks]
         units, across = ranges[self.lead], ranges[-1] if self.part.across else range(1)
         places = itertools.product(*ranges[: self.lead])
-        cells = [self._cell(place, units, across) for place in places]
+        cells = [self.cell(place, units, across) for place in places]
         values = cells[0] if len(cells) == 1 else np.array(cells, self.dtype)
         return values.reshape([len(pick) for pick in picks if isinstance(pick, range)])

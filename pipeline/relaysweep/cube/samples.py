@@ -1,5 +1,6 @@
 """One cell's samples: each realization once, whatever was done to the cube in xarray."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from relaysweep.cube import edits
-from relaysweep.cube.blocks import Place
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.repeats import Repeats, Samples, has_ties
+from relaysweep.cube.tags import Place
 from relaysweep.store.parts import Part
 from relaysweep.support.arrays import Array
 from relaysweep.support.caveats import Caveat
@@ -37,15 +38,12 @@ class CellData:
 
     @property
     def budgeted(self) -> bool:
-        """The rates say so themselves, in case they were separated from their bounds."""
-        cube = self.cells.cube
-        stated = "max_nodes" in cube["rate"].attrs or "solver.max_nodes" in cube.attrs
-        return stated or "rate_bound" in self._variables
+        return self.cells.budgeted
 
     @property
     def rate_edited(self) -> bool:
         """Whether `rate` is certainly the result of a computation."""
-        return not self.cells.cube["rate"].encoding
+        return not self.cells.cube.variables["rate"].encoding
 
     @property
     def pending(self) -> bool:
@@ -57,7 +55,10 @@ class CellData:
         if name not in self._variables or self.overwritten:
             return None
         if name not in self._stated:
-            self._stated[name] = int(np.nan_to_num(self._variables[name].span(self.place)[1]))
+            greatest = self._variables[name].span(self.place)[1]
+            self._stated[name] = int(
+                greatest if math.isfinite(greatest) else np.nan_to_num(greatest)
+            )
         return self._stated[name]
 
     @property
@@ -179,8 +180,10 @@ class CellData:
     def _admit(self, block: int, rates: Array) -> None:
         """Decide which of a block's realizations count."""
         valid = ~np.isnan(rates[:1] if rates.strides == (0,) else rates)
-        some, every = bool(valid.any()), bool(valid.all())
-        valid = np.broadcast_to(valid, rates.shape)
+        known = np.count_nonzero(valid)
+        some, every = bool(known), bool(known == len(valid))
+        if len(valid) < len(rates):
+            valid = np.broadcast_to(valid, rates.shape)
         if not every and self._tagged and not self.cells.untouched:
             self._missing += int(np.count_nonzero(self._asked(block) & ~valid))
         if some and self._repeats:

@@ -24,7 +24,8 @@ _PRIME = 32749
 UNTOUCHED = "realization-index"  # begins the Dask name of an index that nothing was done to
 # Selecting, joining and saving keep this encoding, and computing drops it.
 MARK = "missing_value"
-Places = Mapping[tuple[int, ...], tuple[Manifest, Cell]]
+Place = tuple[int, ...]  # of a cell, along the cube's dimensions
+Places = Mapping[Place, tuple[Manifest, Cell]]
 Tags = dict[str, xr.Variable]
 
 

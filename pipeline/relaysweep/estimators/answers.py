@@ -53,6 +53,9 @@ class Answer:
         return replace(self, caveats=(*self.caveats, caveat))
 
 
+_ABSENT = Answer(strength=Strength.ABSENT)
+
+
 class LowRates(NamedTuple):
     """The lowest rates among some realizations, ascending. None that is left out is lower."""
 
@@ -88,10 +91,10 @@ class NoResults(Reduction):
     reasons: Sequence[Caveat] = ()
 
     def rates(self, outages: Sequence[float], confidence: float) -> list[Answer]:
-        return [Answer(strength=Strength.ABSENT) for _ in outages]
+        return [_ABSENT] * len(outages)
 
     def probabilities(self, rates: Sequence[float], confidence: float) -> list[Answer]:
-        return [Answer(strength=Strength.ABSENT) for _ in rates]
+        return [_ABSENT] * len(rates)
 
     def caveats(self) -> Sequence[Caveat]:
         return self.reasons

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from functools import lru_cache
 
 from scipy.special import betainc, betaincinv
 
@@ -13,6 +14,7 @@ def _at_least(k: int, n: int, p: float) -> float:
     return 0.0 if k > n else float(betainc(k, n - k + 1, p))
 
 
+@lru_cache(1024)
 def quantile_ranks(n: int, p: float, confidence: float) -> tuple[int, int, int]:
     """The ranks of the p-quantile and of its interval's ends; 0 and n + 1 stand for no end."""
     tail, ranks = (1 - confidence) / 2, range(n + 2)

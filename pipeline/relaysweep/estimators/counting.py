@@ -1,5 +1,6 @@
 """Answers from order statistics and from counts of outages, however those were found."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -20,17 +21,21 @@ def rate_answer(
     """`rates` and `bounds` are at the three `quantile_ranks`; `least` is the lowest rate."""
     n, needed = common.realizations, realizations_needed(outage, confidence)
     (rate, lower, _), (bound, _, upper) = rates, bounds
-    answer = replace(common, needed=needed, strength=_strength(common, outage * n))
-    if 0 < n < needed:
-        answer = answer.with_caveat(Caveat("too few realizations", f"needs {needed:,}"))
-    if n:
-        if lower == -np.inf and least >= 0:  # no rate is below 0, unless it was edited
-            lower = 0.0
-        answer = replace(answer, lower=lower, upper=upper)
+    few = [Caveat("too few realizations", f"needs {needed:,}")] if 0 < n < needed else []
+    if lower == -np.inf and least >= 0:  # no rate is below 0, unless it was edited
+        lower = 0.0
     # With no sample expected beyond it, the least sample is no estimate of the quantile.
-    if n * min(outage, 1 - outage) >= 1 - 1e-9:
-        answer = replace(answer, value=rate, bound=bound)
-    return answer
+    has_estimate = n * min(outage, 1 - outage) >= 1 - 1e-9
+    return replace(
+        common,
+        value=rate if has_estimate else np.nan,
+        bound=bound if has_estimate else np.nan,
+        lower=lower if n else np.nan,
+        upper=upper if n else np.nan,
+        needed=needed,
+        caveats=(*common.caveats, *few),
+        strength=_strength(common, outage * n),
+    )
 
 
 def probability_answer(common: Answer, events: int, certain: int, confidence: float) -> Answer:
@@ -80,12 +85,12 @@ def active_relays(blocks: Iterable[Array]) -> tuple[int, float, float]:
         known += len(counts)
         if len(counts) < len(block):
             untold += int(np.count_nonzero(block == NOT_TOLD))
-        total += counts.sum()
-        squares += np.square(counts, out=counts).sum()
+        total += float(counts.sum())
+        squares += float(counts @ counts)  # whole numbers, so exact in any order
     if untold or not known:
         return known + untold, np.nan, np.nan
     variance = max(squares - total**2 / known, 0.0) / (known - 1) if known > 1 else np.nan
-    return known, total / known, np.sqrt(variance / known)
+    return known, total / known, math.sqrt(variance / known)
 
 
 def resampled_ranks(n: int, outage: float) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from scipy.special import ndtri
 from relaysweep.analysis import notes
 from relaysweep.analysis.outage import probabilities, rates
 from relaysweep.analysis.select import dimension
+from relaysweep.clusters.spread import using_client
 from relaysweep.cube.options import own_options
 from relaysweep.figures.curves import Quantity, draw
 from relaysweep.figures.own_curves import Curves, own_curves
@@ -43,6 +45,7 @@ def plot(
     ax: Axes | None = None,
     curves: Curves = None,
     style: str = "screen",
+    client: Any = None,
 ) -> Figure:
     """Draw a cube, with interval bands, and return the Matplotlib figure.
 
@@ -61,6 +64,7 @@ def plot(
             as "log2(1 + snr)", a function of x, or a pair (x, y).
         style: "screen", or "column" for a journal's single column: 3.5 inches wide, in 8 pt
             serif, with the legend below and no title.
+        client: a `distributed.Client` for a large cube. By default that uses this machine's cores.
 
     >>> import relaysweep as rs
     >>> cube = rs.run(n_relays=[1, 4], snr_db="0:10:20", realizations=5000, out="study.zarr")
@@ -82,7 +86,8 @@ def plot(
                 "Use outage_probability, and give the rate."
             )
         x, quantity = "rate", replace(quantity, markers=False)
-    result = reduced(cube, kind, outage, rate, confidence)
+    with using_client(client):
+        result = reduced(cube, kind, outage, rate, confidence)
     if kind == "rate_cdf" or (x == "rate" and rate is None):
         # On a whole curve, some rates are bound to lie below every sample.
         result = notes.without_kinds(result, NO_OUTAGE_SEEN, BELOW_THE_RANGE)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from relaysweep.analysis.outage import rates
 from relaysweep.analysis.results import open_stores
+from relaysweep.clusters.pool import Pool
 from relaysweep.paper.measure import CONFIDENCE, Measure
 from relaysweep.paper.resample import Bootstrap
 from relaysweep.settings.compose import Composer
@@ -18,7 +19,6 @@ from relaysweep.settings.validate import validate
 from relaysweep.store.layout import AXES
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.errors import InputError
-from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.run import run_sweep
 from relaysweep.sweep.settings import Settings
 

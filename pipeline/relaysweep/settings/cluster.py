@@ -2,12 +2,15 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from relaysweep.clusters.base import Cluster
+from relaysweep.settings.compose import Composer
+from relaysweep.settings.keys import check_keys
+from relaysweep.settings.packaged import defaults
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import number, optional, text, whole
-from relaysweep.sweep.settings import Cluster
 
 
 def _path(key: str, value: Any) -> str:
@@ -113,4 +116,20 @@ _KINDS = {"local": _local, "scheduler": _scheduler, "slurm": _batch, "pbs": _bat
 
 
 def validate(tree: Mapping[str, Any]) -> Cluster:
-    return Cluster(tree["kind"], _KINDS[tree["kind"]](tree))
+    kind = tree["kind"].lower()
+    return Cluster(kind, _KINDS[kind](defaults(f"cluster/{kind}") | dict(tree)))
+
+
+def from_words(words: Sequence[str]) -> Cluster:
+    """From the words that `run` takes. The first may be the bare choice, such as "slurm"."""
+    words = [word if "=" in word or k else f"cluster={word}" for k, word in enumerate(words)]
+    for word in words:
+        if not re.match(r"cluster[.=]", word):
+            raise InputError(
+                f"{word!r} is no cluster setting. Write --cluster slurm cluster.queue=batch, "
+                "after the store."
+            )
+    composer = Composer()
+    tree = composer.tree(composer.jobs(words, multirun=False)[0])
+    check_keys(tree)
+    return validate(tree["cluster"])

@@ -59,7 +59,6 @@ def validate(tree: Mapping[str, Any], caller: Caller = Caller.RUN_COMMAND) -> Se
         )
     cells = _cells(tree, geometries, allocations, model)
     check_schemes(model, cells, estimator.keep_schedule)
-    kind = tree["cluster"]["kind"].lower()
     return Settings(
         name=name,
         out=locate(f"outputs/{name}" if tree["out"] is None else text("out", tree["out"])),
@@ -68,7 +67,7 @@ def validate(tree: Mapping[str, Any], caller: Caller = Caller.RUN_COMMAND) -> Se
         estimator=estimator,
         precision=precision,
         chunk_size=optional(whole, "chunk_size", tree["chunk_size"], 1, 2**24),
-        cluster=cluster.validate(defaults(f"cluster/{kind}") | tree["cluster"] | {"kind": kind}),
+        cluster=cluster.validate(tree["cluster"]),
     )
 
 

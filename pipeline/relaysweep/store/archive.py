@@ -1,11 +1,13 @@
 """A store or an experiment folder in a zip file, which can be read but not changed."""
 
 import errno
-import os
+import io
+import struct
 import zipfile
 import zlib
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from relaysweep.store.layout import ROOT
@@ -13,26 +15,29 @@ from relaysweep.store.location import Guard, Location
 from relaysweep.support.errors import InputError
 
 _LARGEST = 2**30  # bytes of one file, unpacked; a chunk has at most 2**26
+_HEADER = struct.Struct("<26xHH")  # of a member; it ends in the lengths of two fields that follow
+_ENCRYPTED = 1
 _LITTER = ("__MACOSX", ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 class _Index(NamedTuple):
-    zip: zipfile.ZipFile
+    ends: dict[int, int]  # by each member's offset: that of what follows it
     files: dict[str, zipfile.ZipInfo]  # by path, with forward slashes
     folders: dict[str, set[str]]  # by path: the names directly below
 
 
 @lru_cache(8)
-def _index(file: Location, stamp: object, process: int) -> _Index:
-    """Each process opens the file for itself, since a fork would share its position."""
+def _index(file: Location, stamp: object) -> _Index:
     try:
-        archive = zipfile.ZipFile(file.open())
+        with file.open() as opened, zipfile.ZipFile(opened) as archive:
+            members, last = archive.infolist(), archive.start_dir
     except zipfile.BadZipFile:
         raise InputError(
             f"{file} is no zip file, or is cut short. Copy it again, or zip the store again."
         ) from None
-    index = _Index(archive, {}, {})
-    for member in archive.infolist():
+    offsets = sorted({member.header_offset for member in members})
+    index = _Index(dict(pairwise([*offsets, last])), {}, {})
+    for member in members:
         # Windows programs may write backslashes.
         names = [
             name for name in member.filename.replace("\\", "/").split("/") if name not in ("", ".")
@@ -56,7 +61,7 @@ class Archive(Location):
 
     @property
     def _index(self) -> _Index:
-        return _index(self.file, self.stamp, os.getpid())
+        return _index(self.file, self.stamp)
 
     def _inner(self, key: str = "") -> str:
         return f"{self.path}/{key}".removeprefix(self.file.path).strip("/")
@@ -67,9 +72,15 @@ class Archive(Location):
             return None
         if member.file_size > _LARGEST:
             raise InputError(f"{self / key} is over 1 GB, too large for a store's. Check the path.")
+        # One read for each file, of just its bytes: on S3 that is one request.
+        content = self.file.read_part(member.header_offset, self._index.ends[member.header_offset])
         try:
-            return self._index.zip.read(member)
-        except (zipfile.BadZipFile, zlib.error, EOFError):
+            if member.flag_bits & _ENCRYPTED:
+                raise NotImplementedError
+            start = _HEADER.size + sum(_HEADER.unpack_from(content))
+            with zipfile.ZipExtFile(io.BytesIO(content[start:]), "r", member) as file:
+                return file.read()
+        except (zipfile.BadZipFile, zlib.error, EOFError, struct.error):
             return b""  # which every reader takes for damage
         except (RuntimeError, NotImplementedError):
             raise InputError(

@@ -85,15 +85,19 @@ class Column:
         place = f"{self.origin} {self.array} {self.node or 0} {self.size} {chunk}"
         return hashlib.sha256(place.encode()).digest()[: encoding.SEAL_BYTES]
 
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(self.variable.dtype).newbyteorder("<")
+
     def blank(self, count: int) -> Array:
-        return np.full(count, self.variable.fill, np.dtype(self.variable.dtype).newbyteorder("<"))
+        return np.full(count, self.variable.fill, self.dtype)
 
     def load(self, chunk: int) -> Chunk | None:
         """The chunk; None if there is no such file. It raises `DamagedChunk`."""
         content = self.store.read(self.path(chunk))
         if content is None:
             return None
-        found = encoding.decode(content, self.blank(0).dtype, self.size)
+        found = encoding.decode(content, self.dtype, self.size)
         if found is None:
             fault = "damaged or truncated"
         elif found.seal != self.seal(chunk) and (found.seal or chunk >= self.unsealed):
@@ -123,10 +127,12 @@ class Column:
             values = self.read(chunk)
             if values is None:
                 continue
-            if out is None:
-                out = self.blank(stop - start)
             first = chunk * self.size
             low, high = max(start, first), min(end, first + self.size)
+            if (low, high) == (start, stop):
+                return values[low - first : high - first].copy()
+            if out is None:
+                out = self.blank(stop - start)
             out[low - start : high - start] = values[low - first : high - first]
         if out is None:
             return np.broadcast_to(self.blank(1), stop - start)  # which takes no memory
@@ -139,11 +145,11 @@ class Column:
 
     def fill_in(self, chunk: int, offset: int, values: Array) -> None:
         """Add values to a chunk. What it already holds stays, and must agree with them."""
-        old, file = self.load_intact(chunk), self.store / self.path(chunk)
+        old, path = self.load_intact(chunk), self.path(chunk)
         if offset and (old is None or prefix_length(old.values) < offset):
-            raise RunError(f"{file} was lost or damaged while it was being filled.")
+            raise RunError(f"{self.store / path} was lost or damaged while it was being filled.")
         span = slice(offset, offset + len(values))
-        new = np.ascontiguousarray(values, self.blank(0).dtype)
+        new = np.ascontiguousarray(values, self.dtype)
         if len(values) < self.size:
             new = self.blank(self.size) if old is None else old.values.copy()
             new[span] = values
@@ -152,11 +158,11 @@ class Column:
             held = ~is_empty(old.values)
             if (new != old.values)[held].any():
                 raise RunError(
-                    f"recomputed values differ from those in {file}. Check the store with "
-                    "`relaysweep status --verify`, and use the software that began it."
+                    f"recomputed values differ from those in {self.store / path}. Check the store "
+                    "with `relaysweep status --verify`, and use the software that began it."
                 )
             if held[span].all():
                 return
             if held.sum() > held[span].sum():
                 seal = old.seal  # a new seal would vouch for values that were not recomputed
-        self.store.write(self.path(chunk), encoding.encode(new, seal))
+        self.store.write(path, encoding.encode(new, seal))

@@ -25,6 +25,11 @@ class Location:
     can_change: ClassVar[bool] = True
     has_drafts: ClassVar[bool] = True
 
+    @property
+    def is_remote(self) -> bool:
+        """Whether each read is a request."""
+        return self.path.startswith("s3://")
+
     def __str__(self) -> str:
         return self.path
 
@@ -44,7 +49,8 @@ class Location:
 
     def read(self, key: str) -> bytes | None:
         try:
-            return Path(self.path, key).read_bytes()
+            with open(os.path.join(self.path, key), "rb", buffering=0) as file:
+                return file.readall()
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -56,21 +62,22 @@ class Location:
         So whoever makes the guard fail, and then removes the drafts, has stopped the write, even
         if the writer sleeps for an hour at the worst moment.
         """
-        target = Path(self.path, key)
-        draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}{UNFINISHED}")
-        if not target.parent.is_dir():
-            target.parent.mkdir(parents=True, exist_ok=True)
+        target = os.path.join(self.path, key)
+        folder, name = os.path.split(target)
+        draft = os.path.join(folder, f".{name}.{uuid.uuid4().hex}{UNFINISHED}")
+        if not os.path.isdir(folder):
+            os.makedirs(folder, exist_ok=True)
         try:
-            with draft.open("wb") as file:
+            with open(draft, "wb") as file:
                 file.write(content)
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
             if guard:
                 guard()
-            draft.replace(target)
+            os.replace(draft, target)
         except BaseException:
-            self.remove(str(draft))
+            self.remove(draft)
             raise
 
     def remove(self, key: str) -> None:
@@ -112,6 +119,12 @@ class Location:
         """The path as a file, for reading."""
         return open(self.path, "rb")
 
+    def read_part(self, start: int, stop: int) -> bytes:
+        """Of the path as a file."""
+        with self.open() as file:
+            file.seek(start)
+            return file.read(stop - start)
+
     def free_bytes(self) -> float:
         existing = next(p for p in (Path(self.path), *Path(self.path).parents) if p.exists())
         return shutil.disk_usage(existing).free
@@ -128,7 +141,11 @@ class Bucket(Location):
             from botocore.exceptions import BotoCoreError
         except ImportError:
             raise InputError(f"{self} needs an extra: pip install 'relaysweep[s3]'.") from None
-        files = s3fs.S3FileSystem(use_listings_cache=False)
+        files = s3fs.S3FileSystem(
+            use_listings_cache=False,
+            default_cache_type="none",  # or each seek reads 50 MB ahead
+            max_concurrency=1,  # or each read first asks for the size
+        )
         try:
             return getattr(files, method)(f"{self.path}/{key}".rstrip("/"), *arguments)
         except FileNotFoundError:
@@ -177,6 +194,10 @@ class Bucket(Location):
     def open(self) -> IO[bytes]:
         file: IO[bytes] = self._call("open", "", "rb")
         return file
+
+    def read_part(self, start: int, stop: int) -> bytes:
+        content: bytes = self._call("cat_file", "", None, start, stop, absent=b"")
+        return content
 
     def free_bytes(self) -> float:
         return float("inf")

@@ -3,12 +3,23 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import getitem
 from typing import Any
 
 from relaysweep.store import reports
 from relaysweep.store.chunks import Column, column_name
-from relaysweep.store.layout import AXES, FORMAT_VERSION, Cell, scope, scopes_of, stream_key
+from relaysweep.store.layout import (
+    AXES,
+    FORMAT_VERSION,
+    Cell,
+    Variable,
+    scope,
+    scopes_of,
+    stream_key,
+)
 from relaysweep.store.location import Location
 from relaysweep.store.parts import Part, Parts
 from relaysweep.store.records import CodeVersion, Entry, RunRecord
@@ -36,6 +47,14 @@ class Manifest:
     refuted: reports.Refuted = field(default_factory=dict)  # not saved with the rest
     from_copy: bool = False  # the root was damaged or lost
 
+    @cached_property
+    def _places(self) -> dict[str, dict[Any, int]]:
+        return {axis: {label: k for k, label in enumerate(self.axes[axis])} for axis in AXES}
+
+    def excerpt(self, cells: Iterable[Cell]) -> "Manifest":
+        """Enough to read these cells."""
+        return replace(self, cells={cell: self.cells[cell] for cell in cells}, runs=[])
+
     def entries(self, part: Part) -> dict[Cell, Entry]:
         """Of the cells that have this part."""
         return {cell: parts[part] for cell, parts in self.cells.items() if part in parts}
@@ -50,7 +69,8 @@ class Manifest:
     def entry(self, cell: Cell, part: Part) -> Entry:
         """The cell's entry, which is made if it is new. New labels go to their axis's end."""
         for axis, label in zip(AXES, cell, strict=True):
-            if label not in self.axes[axis]:
+            if label not in self._places[axis]:
+                self._places[axis][label] = len(self.axes[axis])
                 self.axes[axis].append(label)
         return self.cells.setdefault(cell, {}).setdefault(part, Entry())
 
@@ -80,24 +100,27 @@ class Manifest:
 
     def index(self, cell: Cell) -> tuple[int, ...]:
         """The cell's place along the five axes."""
-        return tuple(self.axes[axis].index(label) for axis, label in zip(AXES, cell, strict=True))
+        return tuple(map(getitem, self._places.values(), cell))
 
     def stored_parts(self) -> list[Part]:
         """Those whose arrays the store has."""
-        return [part for part in self.parts.values() if part.always or self.entries(part)]
+        used = {part for parts in self.cells.values() for part in parts}
+        return [part for part in self.parts.values() if part.always or part in used]
 
     def needs(self, cell: Cell, part: Part, count: int) -> Ints:
         """For each slot, the values that it holds of the cell's first `count` units."""
         return part.needs(self.chunk_size, self.cells[cell][part], count)
 
-    def columns(self, cell: Cell, part: Part, only: int | None = None) -> list[Column]:
+    def columns(
+        self, cell: Cell, part: Part, only: int | None = None, variables: Sequence[Variable] = ()
+    ) -> list[Column]:
         """In the order of writing: the main variable last, so that no reader meets it alone.
 
         `only` picks one place along the part's second dimension.
         """
         entry, index = self.cells[cell][part], self.index(cell)
         size, grain = math.prod(part.chunk_shape(self.chunk_size)), part.grain(self.chunk_size)
-        strands = [own for own in part.strands(cell, entry) if only in (None, own.node)]
+        strands = part.strands(cell, entry) if only is None else [part.strand(cell, entry, only)]
         return [
             Column(
                 store=self.location,
@@ -111,7 +134,7 @@ class Manifest:
                 unsealed=-(-entry.unsealed // grain),
                 refuted=self.refuted.get(column_name(part.path(variable), index, strand.node), {}),
             )
-            for variable in reversed(part.stored(self.settings))
+            for variable in variables or reversed(part.stored(self.settings))
             for strand in strands
         ]
 

@@ -70,6 +70,9 @@ class Part(ABC):
     def strands(self, cell: Cell, entry: Entry) -> list[Strand]:
         """Of each variable."""
 
+    def strand(self, cell: Cell, entry: Entry, number: int) -> Strand:
+        return self.strands(cell, entry)[number]
+
     @abstractmethod
     def grain(self, chunk_size: int) -> int:
         """The units in a chunk, given the store's chunk size."""
@@ -236,10 +239,14 @@ class Lists(Part):
         return max((depth for _, depth in entry.stretches), default=0), len(entry.stretches)
 
     def strands(self, cell: Cell, entry: Entry) -> list[Strand]:
-        return [
-            Strand(number, depth, f" {start}-{stop}")
-            for number, ((start, stop), depth) in enumerate(entry.spans_and_depths())
-        ]
+        return [self.strand(cell, entry, number) for number in range(len(entry.stretches))]
+
+    def strand(self, cell: Cell, entry: Entry, number: int) -> Strand:
+        start, (stop, depth) = (
+            entry.stretches[number - 1][0] if number else 0,
+            entry.stretches[number],
+        )
+        return Strand(number, depth, f" {start}-{stop}")
 
     def grain(self, chunk_size: int) -> int:
         return _PAGE

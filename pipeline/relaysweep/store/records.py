@@ -66,7 +66,8 @@ class Entry:
             self.complete = min(self.complete, start)
 
     def to_json(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value}
+        saved = {key: value for key, value in vars(self).items() if value}
+        return saved | ({"stopped": asdict(self.stopped)} if self.stopped else {})
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> "Entry":

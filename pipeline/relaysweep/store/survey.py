@@ -1,7 +1,6 @@
 """What a store's chunk files really hold."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +13,7 @@ from relaysweep.store.location import UNFINISHED
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Lists, Part
 from relaysweep.support.arrays import Ints
+from relaysweep.support.threads import mapped
 
 _MISSING, _INCOMPLETE = "missing", "incomplete"
 _READ_WHOLE_UP_TO = 2**27  # units of one part: checking such a store takes a second or so
@@ -77,20 +77,20 @@ class Survey:
         }
         self._files = {array: (manifest.location / array).keys() for array in self._parts}
         self._suspects = reports.suspects(manifest.location)
+        most = -1 if manifest.location.is_remote else _READ_WHOLE_UP_TO
         self._read_all = {
-            part: verify
-            or sum(entry.complete for entry in manifest.entries(part).values()) <= _READ_WHOLE_UP_TO
+            part: verify or sum(entry.complete for entry in manifest.entries(part).values()) <= most
             for part in manifest.stored_parts()
         }
 
     def stocks(self, cells: Iterable[tuple[Cell, Part]]) -> dict[tuple[Cell, Part], Stock]:
         wanted = list(cells)
-        with ThreadPoolExecutor(8) as pool:
-            return dict(zip(wanted, pool.map(lambda key: self._stock(*key), wanted), strict=True))
+        return dict(zip(wanted, mapped(lambda key: self._stock(*key), wanted), strict=True))
 
     def _stock(self, cell: Cell, part: Part) -> Stock:
         manifest, entry = self.manifest, self.manifest.cells[cell][part]
-        slots = len(manifest.needs(cell, part, entry.requested))
+        needs = manifest.needs(cell, part, entry.requested)
+        slots = len(needs)
         vouched = np.zeros(slots, np.int64)
         known = manifest.needs(cell, part, entry.complete)[:slots]
         vouched[: len(known)] = known
@@ -100,7 +100,7 @@ class Survey:
                 self._add_list(stock, column, vouched)
                 continue
             for chunk in range(slots):
-                filled, fault = self._inspect(column, chunk, vouched[chunk])
+                filled, fault = self._inspect(column, chunk, vouched[chunk], needs[chunk])
                 stock.add(chunk, filled, column.path(chunk), fault)
         return stock
 
@@ -108,19 +108,23 @@ class Survey:
         slot, total = column.node or 0, 0
         for chunk in range(column.chunks):
             before = chunk * column.size
-            due = int(np.clip(vouched[slot] - before, 0, column.size))
-            filled, fault = self._inspect(column, chunk, due)
+            due = min(column.length - before, column.size)
+            filled, fault = self._inspect(
+                column, chunk, min(max(vouched[slot] - before, 0), due), due
+            )
             if total == before:
                 total += filled
             stock.add(slot, column.length, column.path(chunk), fault)
         stock.add(slot, total, "", None)
 
-    def _inspect(self, column: Column, chunk: int, vouched: int) -> tuple[int, str | None]:
+    def _inspect(
+        self, column: Column, chunk: int, vouched: int, due: int
+    ) -> tuple[int, str | None]:
         """The values that a chunk holds without a gap, and its fault if it has one."""
         if column.key(chunk) not in self._files[column.array]:
             return 0, _MISSING if vouched else None
         suspect = column.path(chunk) in self._suspects or chunk in column.refuted
-        if vouched == column.size and not self._read_all[column.part] and not suspect:
+        if vouched >= due and not self._read_all[column.part] and not suspect:
             return vouched, None
         try:
             filled = prefix_length(column.read(chunk))
@@ -135,6 +139,8 @@ class Survey:
         let a later run take them up again.
         """
         manifest = self.manifest
+        if not any(self._files.values()):
+            return []
         others = {array: set(keys) for array, keys in self._files.items()}
         for cell, part, _ in manifest.all_entries():
             for column in manifest.columns(cell, part):

@@ -2,45 +2,28 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from relaysweep.estimators.answers import Answer, Strength
 from relaysweep.estimators.interface import Estimator, Stored
 from relaysweep.store.layout import Cell
 from relaysweep.store.records import Stop, StopReason, StopRule
-from relaysweep.support.arrays import Ints
 from relaysweep.support.errors import InputError, RunError
 from relaysweep.support.messages import counted, note, say
 from relaysweep.sweep.context import Sweep
-from relaysweep.sweep.worker.guard import Guard
-from relaysweep.sweep.worker.meter import Meter
 
 CONFIDENCE = 0.95
 
 
-@dataclass(frozen=True)
-class MeasureTask:
-    """Measures one cell's interval from its first `count` units, on a worker."""
-
-    guard: Guard
-    estimator: Estimator
-    stored: Stored
-    count: int
-
-    def __str__(self) -> str:
-        return f"measuring the interval of {self.guard.cell}"
-
-    def work(self, stop: Ints, meter: Meter) -> float:
-        """The greatest half-width at any outage, relative to its rate."""
-        reduction = self.estimator.reduce_stored(self.stored, self.count)
-        answers = reduction.rates(self.estimator.outage, CONFIDENCE)
-        if any(answer.partial for answer in answers):
-            raise RunError(
-                "chunks that were written have gone. Is the store on a disk that all workers share?"
-            )
-        if any(answer.strength == Strength.OUT_OF_RANGE for answer in answers):
-            raise InputError(f"estimator={self.estimator.name} cannot judge this `outage`.")
-        return max(map(_relative_half_width, answers))
+def half_width(estimator: Estimator, stored: Stored, count: int) -> float:
+    """From a cell's first `count` units: the greatest at any outage, relative to its rate."""
+    answers = estimator.reduce_stored(stored, count).rates(estimator.outage, CONFIDENCE)
+    if any(answer.partial for answer in answers):
+        raise RunError(
+            "chunks that were written have gone. Is the store on a disk that all workers share?"
+        )
+    if any(answer.strength == Strength.OUT_OF_RANGE for answer in answers):
+        raise InputError(f"estimator={estimator.name} cannot judge this `outage`.")
+    return max(map(_relative_half_width, answers))
 
 
 def _relative_half_width(answer: Answer) -> float:

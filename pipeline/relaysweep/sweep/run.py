@@ -4,7 +4,9 @@ import copy
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
+from relaysweep.clusters.pool import Pool
 from relaysweep.estimators.gathering import GatheringEstimator
 from relaysweep.estimators.interface import Stored
 from relaysweep.estimators.table import PARTS
@@ -14,7 +16,6 @@ from relaysweep.store.layout import Cell
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.messages import note, say
 from relaysweep.sweep.checks import compatible, functions, tryout
-from relaysweep.sweep.clusters.pool import Pool
 from relaysweep.sweep.context import Sweep
 from relaysweep.sweep.dispatch import submit
 from relaysweep.sweep.planning import cost, repair
@@ -22,7 +23,7 @@ from relaysweep.sweep.planning.cost import Costs
 from relaysweep.sweep.planning.plan import Plan
 from relaysweep.sweep.planning.size import advice, size_of
 from relaysweep.sweep.precision import Rounds
-from relaysweep.sweep.reporting.record import Recorder
+from relaysweep.sweep.record import Recorder
 from relaysweep.sweep.settings import Settings
 
 
@@ -49,7 +50,7 @@ def run_sweep(settings: Settings, pool: Pool) -> Manifest:
         try:
             held = stack.enter_context(lease.hold(location))
         except OSError:
-            if not _is_complete(settings, store, streams, costs):
+            if not _is_complete(settings, store, streams, costs, pool):
                 raise
             computed = False
         else:
@@ -65,7 +66,7 @@ def run_sweep(settings: Settings, pool: Pool) -> Manifest:
 
 
 def _is_complete(
-    settings: Settings, store: Manifest, streams: Mapping[str, str], costs: Costs
+    settings: Settings, store: Manifest, streams: Mapping[str, str], costs: Costs, pool: Pool
 ) -> bool:
     """For a store that cannot be written, and so cannot be held."""
     if store.from_copy or any(_growth(store, settings).values()):
@@ -79,7 +80,8 @@ def _is_complete(
         if rounds.going:
             return False
         counts = rounds.stopped
-    return not Plan(sweep, counts).missing and not _deepen(sweep, counts)
+    plan = Plan(sweep, counts)
+    return not plan.missing and not (plan.may_be_short and _deepen(sweep, counts, pool))
 
 
 def _check_lifetime(settings: Settings, costs: Costs, cells: Collection[Cell], pool: Pool) -> None:
@@ -150,19 +152,28 @@ def _fill(sweep: Sweep, counts: Mapping[Cell, int], pool: Pool, recorder: Record
         recorder.commit(plan)
         if plan.missing:
             submit.compute(sweep, plan, pool, recorder)
-        counts = _deepen(sweep, counts)
+        counts = _deepen(sweep, counts, pool) if plan.may_be_short else {}
 
 
-def _deepen(sweep: Sweep, counts: Mapping[Cell, int]) -> dict[Cell, int]:
+def _deepen(sweep: Sweep, counts: Mapping[Cell, int], pool: Pool) -> dict[Cell, int]:
     """Those of the counts whose lists prove too short. Longer ones are entered in the manifest."""
-    estimator, store = sweep.settings.estimator, sweep.store
+    estimator = sweep.settings.estimator
     if not isinstance(estimator, GatheringEstimator):
         return {}
+    asked = {cell: count for cell, count in counts.items() if count}
+    judge = partial(_depths_needed, estimator, bool(sweep.settings.precision))
+    short = {}
+    for cell, depths in submit.for_each_cell(sweep, judge, asked, pool).items():
+        for number, depth in enumerate(depths):
+            sweep.store.cells[cell][estimator.part].deepen(number, depth)
+            short[cell] = counts[cell]
+    return short
 
-    def is_short(cell: Cell, count: int) -> bool:
-        stored = Stored(store.cells[cell][estimator.part], store.columns(cell, estimator.part))
-        judged = [count] if sweep.settings.precision else []
-        prefixes = dict.fromkeys([stored.entry.requested, *judged])
-        return any(estimator.deepen(stored, prefix) for prefix in prefixes)
 
-    return {cell: count for cell, count in counts.items() if count and is_short(cell, count)}
+def _depths_needed(
+    estimator: GatheringEstimator, judges_prefix: bool, stored: Stored, count: int
+) -> list[int]:
+    """For each stretch; none if the lists will do."""
+    prefixes = dict.fromkeys([stored.entry.requested, *([count] if judges_prefix else [])])
+    is_short = any(estimator.deepen(stored, prefix) for prefix in prefixes)
+    return [depth for _, depth in stored.entry.stretches] if is_short else []

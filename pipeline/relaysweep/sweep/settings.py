@@ -1,19 +1,13 @@
 """A sweep's settings, typed and frozen. settings/validate.py makes them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from relaysweep.clusters.base import Cluster
 from relaysweep.estimators.interface import Estimator
 from relaysweep.model.model import Model
 from relaysweep.store.layout import AXES, Cell
 from relaysweep.store.location import Location
-
-
-@dataclass(frozen=True)
-class Cluster:
-    kind: str
-    options: Mapping[str, Any]  # the keys of conf/cluster/<kind>.yaml, checked
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from rich.cells import cell_len
 
 from relaysweep.support.messages import printable
 
+_NUMBER = re.compile(r"[-+\d.,e%]*|inf")
+
 
 def _field(value: Any) -> Any:
     if isinstance(value, bool):
@@ -49,14 +51,16 @@ def aligned(table: Sequence[Mapping[str, Any]]) -> str:
     """Columns of text, never wrapped or cut; numbers to the right."""
     columns = []
     for name in table[0] if table else ():
-        texts = [
-            printable(str(text)).replace("\n", "\\n").replace("\t", "\\t")
-            for text in (name, *(row[name] for row in table))
-        ]
-        right = all(re.fullmatch(r"[-+\d.,e%]*|inf", text) for text in texts[1:])
-        width = max(map(cell_len, texts))
-        gaps = [" " * (width - cell_len(text)) for text in texts]
-        columns.append(
-            [gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)]
-        )
+        texts = [str(text) for text in (name, *(row[name] for row in table))]
+        shown = {  # most columns repeat a few texts
+            text: printable(text).replace("\n", "\\n").replace("\t", "\\t") for text in set(texts)
+        }
+        right = all(_NUMBER.fullmatch(text) for text in set(texts[1:]))
+        lengths = {
+            text: len(own) if own.isascii() else cell_len(own) for text, own in shown.items()
+        }
+        width = max(lengths.values())
+        gaps = [" " * (width - lengths[text]) for text in texts]
+        pairs = zip(gaps, map(shown.__getitem__, texts), strict=True)
+        columns.append([gap + text if right else text + gap for gap, text in pairs])
     return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))

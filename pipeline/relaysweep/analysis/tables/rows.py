@@ -43,7 +43,7 @@ def rows(result: xr.Dataset) -> list[Row]:
     shape = result["requested"]
     asked = wanted(result).transpose(*shape.dims).values.ravel()
     columns = [
-        result[name].broadcast_like(shape).transpose(*shape.dims).values.ravel()[asked].tolist()
+        result.variables[name].set_dims(shape.sizes).values.ravel()[asked].tolist()
         for name in names
     ]
     return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]

@@ -49,12 +49,12 @@ class Counting(Reduction):
         n = ordered.count
         common = self._common(n)
         ranks = [rank for p in outages for rank in quantile_ranks(n, p, confidence)]
-        least, *values = ordered.at([1, *ranks])
-        found = bounds = np.reshape(values, (-1, 3))
+        values = ordered.at([1, *ranks])
+        found = bounds = values[1:].reshape(-1, 3)
         if common.proven < 1:
             bounds = Sorted(self._bounds, self.cell.size).at(ranks).reshape(-1, 3)
         return [
-            counting.rate_answer(common, p, confidence, own, bound, least)
+            counting.rate_answer(common, p, confidence, own, bound, values[0])
             for p, own, bound in zip(outages, found, bounds, strict=True)
         ]
 

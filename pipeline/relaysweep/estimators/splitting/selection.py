@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relaysweep.cube import edits
-from relaysweep.cube.blocks import Blocks, Place
+from relaysweep.cube.blocks import Blocks
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.samples import CellData
-from relaysweep.cube.tags import SEEDS
+from relaysweep.cube.tags import SEEDS, Place
 from relaysweep.estimators.answers import NoResults, Reduction
 from relaysweep.estimators.splitting.layout import CURVES, NAMES
 from relaysweep.estimators.splitting.pooling import Pooling

@@ -1,29 +1,35 @@
 """Submit: hand a plan's tasks to the cluster, and follow them until all are done."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from typing import Any
+from functools import partial
+from statistics import fmean
+from typing import Any, TypeVar
 
 import numpy as np
 
+from relaysweep.clusters.base import Connection
+from relaysweep.clusters.pool import Pool
+from relaysweep.clusters.spread import spread, using
+from relaysweep.clusters.window import Backlog, Window
 from relaysweep.estimators.gathering import GatheringEstimator
 from relaysweep.estimators.interface import Stored
 from relaysweep.estimators.realizations import Realizations
 from relaysweep.store.layout import Cell
+from relaysweep.store.manifest import Manifest
+from relaysweep.store.parts import Part
 from relaysweep.support.messages import COMPILING, if_slow
-from relaysweep.sweep.clusters.base import Connection
-from relaysweep.sweep.clusters.pool import Pool
+from relaysweep.support.progress import Progress
 from relaysweep.sweep.context import Sweep
 from relaysweep.sweep.dispatch.gather import Steps
 from relaysweep.sweep.dispatch.pieces import Pieces
-from relaysweep.sweep.dispatch.window import Backlog, Window
 from relaysweep.sweep.planning.plan import Plan
-from relaysweep.sweep.precision import MeasureTask
-from relaysweep.sweep.reporting.progress import Progress
-from relaysweep.sweep.reporting.record import Recorder
-from relaysweep.sweep.worker.guard import Guard
+from relaysweep.sweep.precision import half_width
+from relaysweep.sweep.record import Recorder
+from relaysweep.sweep.worker.guard import unseen
 
+R = TypeVar("R")
 _WORTH_A_WORKER_S = 0.1
 _SMALL_S = 1.5  # such work is done before a process could start
 
@@ -39,12 +45,31 @@ def compute(sweep: Sweep, plan: Plan, pool: Pool, recorder: Recorder) -> None:
             backlog = Steps(sweep, plan.gatherings(), recorder, progress)
         else:
             backlog = Pieces(sweep, plan.tasks(), recorder, progress)
+        Window[Any](connection, backlog).run()
 
-        def on_tick() -> None:
-            progress.show()
-            recorder.save_if_due()
 
-        Window[Any](connection, sweep.lease, backlog).run(on_tick)
+def for_each_cell(
+    sweep: Sweep, function: Callable[[Stored, int], R], counts: Mapping[Cell, int], pool: Pool
+) -> dict[Cell, R]:
+    """`function` of what the store has of each cell, and of its count; on workers if that pays."""
+    store, estimator = sweep.store, sweep.settings.estimator
+    values = fmean(estimator.values_for(count) for count in counts.values()) if counts else 0
+    call = partial(_call, function, store.excerpt(counts), estimator.part)
+    with using(pool, sweep.settings.cluster):
+        results = spread(
+            call, list(counts.items()), 3e-4 + 5e-8 * values, partial(unseen, sweep.lease)
+        )
+    return dict(zip(counts, results, strict=True))
+
+
+def _call(
+    function: Callable[[Stored, int], R],
+    store: Manifest,
+    part: Part,
+    asked: tuple[Cell, int],
+) -> R:
+    cell, count = asked
+    return function(Stored(store.cells[cell][part], store.columns(cell, part)), count)
 
 
 def measure(
@@ -52,21 +77,7 @@ def measure(
 ) -> dict[Cell, float]:
     """The relative half-width of each cell's interval, from its first so many units."""
     recorder.begin()
-    settings, store = sweep.settings, sweep.store
-    part = settings.estimator.part
-    tasks = [
-        MeasureTask(
-            guard=Guard.of(sweep.lease, store, settings.model, cell),
-            estimator=settings.estimator,
-            stored=Stored(store.cells[cell][part], store.columns(cell, part)),
-            count=count,
-        )
-        for cell, count in counts.items()
-    ]
-    backlog = Backlog(tasks)
-    connection = _connect(sweep, pool, len(tasks), seconds=0.0)
-    Window(connection, sweep.lease, backlog).run(recorder.save_if_due)
-    return {task.guard.cell: width for task, width in backlog.results}
+    return for_each_cell(sweep, partial(half_width, sweep.settings.estimator), counts, pool)
 
 
 def _connect(sweep: Sweep, pool: Pool, tasks: int, seconds: float) -> Connection:

@@ -26,6 +26,7 @@ from relaysweep.sweep.settings import Settings
 
 _TRIALS_S, _LONG_TRIAL_S, _LONG_TRIALS = 3.0, 3.0, 3
 _CHUNK_S = 10.0
+_PADDED = 2**27  # the values that a chunk of each cell may come to, if the cells ask for fewer
 _USUAL_CHUNK, _LARGEST_CHUNK, _SMALLEST_CHUNK, _FILES = 2**18, 2**22, 16, 2**17
 
 
@@ -134,5 +135,7 @@ def chunk_size(costs: Costs, settings: Settings) -> int:
     estimator = settings.estimator
     values = len(settings.cells) * (estimator.count if isinstance(estimator.part, Series) else 1)
     by_time = min(max(_CHUNK_S / max(costs.seconds.values()), _SMALLEST_CHUNK), _USUAL_CHUNK)
+    if not settings.precision:  # a chunk is encoded whole, however few values it has
+        by_time = min(by_time, max(_PADDED / len(settings.cells), 2 * estimator.count))
     by_files = min(values / _FILES, _LARGEST_CHUNK)
     return 1 << max(int(math.log2(by_time)), math.ceil(math.log2(max(by_files, 1))))

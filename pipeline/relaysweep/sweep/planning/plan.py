@@ -1,14 +1,17 @@
 """Plan: enter what is asked in the manifest, find what the store lacks, and make tasks of it."""
 
 from collections.abc import Iterator, Mapping
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
+from relaysweep.clusters.jobs import Task
 from relaysweep.estimators.gathering import GatheringEstimator
 from relaysweep.store.chunks import Column
 from relaysweep.store.layout import Cell, stream_key
 from relaysweep.store.parts import Span
+from relaysweep.store.records import Outcome
 from relaysweep.store.survey import Survey
 from relaysweep.support.arrays import Ints
 from relaysweep.support.messages import counted, duration, note, say, size
@@ -16,7 +19,7 @@ from relaysweep.sweep.context import Sweep
 from relaysweep.sweep.integrity import audit
 from relaysweep.sweep.planning.size import advice, size_of
 from relaysweep.sweep.worker.guard import Guard
-from relaysweep.sweep.worker.tasks import ComputeTask
+from relaysweep.sweep.worker.tasks import Computing, Piece
 
 _VALUES_IN_A_TASK = 2**24  # held in a worker's memory at once
 _SHARED_UP_TO_S = 2e-5  # dearer solves gain nothing from sharing their draws
@@ -46,6 +49,7 @@ class Plan:
         self._grain = self._estimator.part.grain(self._store.chunk_size)
         self._counts = counts
         self._stretch_lengths: dict[str, int] = {}
+        self._is_new = False  # whether it asks lists for a greater outage than before
         due = {cell: self._request(cell, count) for cell, count in counts.items()}
 
         asked = [(cell, part) for cell in counts for part in self._estimator.parts]
@@ -64,6 +68,13 @@ class Plan:
         self.size = size_of(units, self._store, self._estimator, sweep.costs)
         self.advice = advice(units, self._store, self._estimator, sweep.costs)
 
+    @property
+    def may_be_short(self) -> bool:
+        """Whether lists may need deepening. A run that finished has seen to those that it asked."""
+        finished = all(run.outcome == Outcome.FINISHED for run in self._store.runs)
+        is_settled = finished and not (self.missing or self._is_new)
+        return not (is_settled and self._store.location.is_remote)
+
     def _request(self, cell: Cell, count: int) -> int:
         """Enter the request, and return the units that must then be complete."""
         for part in self._estimator.parts:
@@ -74,7 +85,9 @@ class Plan:
             if not isinstance(self._estimator, GatheringEstimator):
                 count = part.request(entry, count, self._estimator.depth)
             elif count:
+                before = entry.outage
                 self._estimator.request(entry, count, lambda: self._stretch_length(cell))
+                self._is_new |= entry.outage != before
                 count = entry.requested
         return count
 
@@ -134,23 +147,22 @@ class Plan:
         elif seconds > _DAYS_S and max(costs.seconds.values()) > 1e-3:
             note(f"a short trial shows that this sweep takes days on one core. {advice}")
 
-    def tasks(self) -> Iterator[ComputeTask]:
+    def tasks(self) -> Iterator[Task[Computing, Piece]]:
         """One for each gap of each group of cells. They are cut into pieces when submitted."""
-        sweep = self._sweep
+        sweep, estimator = self._sweep, self._estimator
         for cells in self._groups():
             first = cells[0]
-            columns = {cell: self._columns(cell) for cell in cells}
+            job = Computing(
+                guard=Guard.of(sweep.lease, self._store, sweep.settings.model, first),
+                estimator=estimator,
+                entry=self._store.cells[first][estimator.part],
+                cells=cells,
+                columns=[self._columns(cell) for cell in cells],
+                grain=self._grain,
+                cost=fmean(sweep.costs.unit_seconds(estimator, cell) for cell in cells),
+            )
             for start, stop in self.missing[first]:
-                yield ComputeTask(
-                    guard=Guard.of(sweep.lease, self._store, sweep.settings.model, first),
-                    estimator=self._estimator,
-                    entry=self._store.cells[first][self._estimator.part],
-                    columns=columns,
-                    start=start,
-                    stop=stop,
-                    grain=self._grain,
-                    pace=sum(sweep.costs.unit_seconds(self._estimator, cell) for cell in cells),
-                )
+                yield Task(job, Piece(range(len(cells)), start, stop, job.cost))
 
     def gatherings(self) -> Iterator[Gathering]:
         """What takes the place of tasks for a gathering estimator."""

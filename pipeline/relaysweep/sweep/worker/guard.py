@@ -23,6 +23,16 @@ _code_checked: dict[tuple[str, str], set[int]] = {}  # by lease and the function
 _code_lock = threading.Lock()
 
 
+def unseen(lease: Lease) -> str | None:
+    """The problem of a worker that does not see the run's store."""
+    if lease.stands():
+        return None
+    return (
+        f"does not see the same store at {lease.store}. "
+        "Put `out` on a disk that all workers share under one path, or on S3."
+    )
+
+
 @dataclass(frozen=True)
 class Guard:
     """For the cells that share their draws with `cell`."""
@@ -44,7 +54,7 @@ class Guard:
     def problem(self) -> str | None:
         """Why this worker cannot take part, in words that follow "a worker"."""
         try:
-            return self._store_problem() or self._code_problem() or self._draws_problem()
+            return unseen(self.lease) or self._code_problem() or self._draws_problem()
         except (OSError, InputError) as error:
             return f"fails: {str(error).rstrip('.')}."
 
@@ -73,14 +83,6 @@ class Guard:
             yield stop
         finally:
             done.set()
-
-    def _store_problem(self) -> str | None:
-        if self.lease.stands():
-            return None
-        return (
-            f"does not see the same store at {self.lease.store}. "
-            "Put `out` on a disk that all workers share under one path, or on S3."
-        )
 
     def _code_problem(self) -> str | None:
         """The code is compared once for each run, before any of its threads has called it."""

@@ -1,13 +1,21 @@
-"""What the sweep needs of a cluster, and a client that someone else started."""
+"""What we need of a cluster, and a client that someone else started."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from relaysweep.support.errors import RunError
 
 LOOPBACK_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 PATIENCE_S = 600.0
+
+
+@dataclass(frozen=True)
+class Cluster:
+    kind: str
+    options: Mapping[str, Any]  # the keys of conf/cluster/<kind>.yaml, checked
 
 
 class ClusterLost(RunError):
@@ -38,11 +46,16 @@ class Connection:
     def gained(self) -> None:
         """Learn that a task has ended well."""
 
-    def workers(self) -> dict[str, int] | None:
-        """Their threads, by address; None if the scheduler does not answer."""
+    def workers(self) -> dict[str, dict[str, Any]] | None:
+        """What the scheduler knows of them, by address; None if it does not answer."""
         with suppress(OSError, TimeoutError):
-            return dict(self.client.sync(self.client.scheduler.ncores, callback_timeout=10))
+            ask = self.client.scheduler.identity
+            return dict(self.client.sync(ask, n_workers=-1, callback_timeout=10)["workers"])
         return None
+
+    def memory_advice(self, each: float) -> str:
+        """How to give each worker so many bytes."""
+        return f"Start workers with --memory-limit {math.ceil(each / 1e9)}GB or more."
 
     def awaited(self) -> str | None:
         """If workers are known to be coming, that in words."""

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+from relaysweep.clusters.base import Cluster, Connection
+from relaysweep.clusters.batch_systems.script import clock_time, lifetime, walltime_for
 from relaysweep.support.errors import InputError
 from relaysweep.support.importing import without_collections
 from relaysweep.support.messages import duration
-from relaysweep.sweep.clusters.base import Connection
-from relaysweep.sweep.clusters.script import clock_time, lifetime, walltime_for
-from relaysweep.sweep.settings import Cluster
 
+LOCAL = Cluster("local", {"workers": None, "dashboard_port": None})
 _THREADS = Cluster("threads", {})
 
 
@@ -29,7 +29,7 @@ class Pool:
 
     def prepare(self, cluster: Cluster) -> None:
         """Start a cluster that may prove unusable, so that this is known early."""
-        if not _is_plain_local(cluster):
+        if cluster != LOCAL:
             self.connect(cluster, is_small=False)
 
     def connect(self, cluster: Cluster, is_small: bool) -> Connection:
@@ -38,13 +38,21 @@ class Pool:
             return self._theirs
         if self._current and self._current[0] == cluster:
             return self._current[1]
-        if is_small and _is_plain_local(cluster):
+        if is_small and cluster == LOCAL:
             cluster = _THREADS
         if self._current is None or self._current[0] != cluster:
             self.close()
             self._stack.enter_context(_quiet_dask())
             self._current = cluster, self._stack.enter_context(closing(_start(cluster)))
         return self._current[1]
+
+    @property
+    def is_theirs(self) -> bool:
+        return self._theirs is not None
+
+    def is_up(self, cluster: Cluster) -> bool:
+        """Whether using it starts nothing."""
+        return bool(self._theirs or (self._current and self._current[0] == cluster))
 
     def check_lifetime(self, cluster: Cluster, what: str, seconds: float) -> None:
         """Refuse work that cannot be cut, and would outlast every worker."""
@@ -61,10 +69,6 @@ class Pool:
     def close(self) -> None:
         self._current = None
         self._stack.close()
-
-
-def _is_plain_local(cluster: Cluster) -> bool:
-    return cluster.kind == "local" and all(own is None for own in cluster.options.values())
 
 
 @contextmanager
@@ -85,7 +89,8 @@ def _quiet_dask() -> Iterator[None]:
 
 
 def _start(cluster: Cluster) -> Connection:
-    from relaysweep.sweep.clusters import batch, local, scheduler  # they import distributed
+    from relaysweep.clusters import local, scheduler  # they import distributed
+    from relaysweep.clusters.batch_systems import batch
 
     if cluster == _THREADS:
         return local.Threads()

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from relaysweep.support.messages import duration, in_a_notebook, say
 
-_FIRST_LINE_S, _LONGEST_GAP_S, _NOTEBOOK_S = 10.0, 300.0, 0.4
+_FIRST_LINE_S, _LONGEST_GAP_S, _REDRAW_S, _NOTEBOOK_S = 10.0, 300.0, 0.1, 0.4
 # At first the workers start and compile, so the pace of the first solves says nothing of the rest.
 _START_UP_S, _TELLING_SHARE = 90.0, 0.02
 
@@ -65,16 +65,14 @@ class _NotebookBar:
 class Progress:
     """Counts solves, and judges the time left by their expected cost."""
 
-    def __init__(self, solves: int, cost: float, counts: str = "solve") -> None:
+    def __init__(self, solves: int, cost: float, counts: str = "solve", delay: float = 0.0) -> None:
+        """Nothing is shown for the first `delay` seconds."""
         self.solves, self.cost, self._counts = solves, cost, counts
         self.done, self.paid = 0.0, 0.0
         self._under_way = 0.0, 0.0
         self.began = time.monotonic()
-        self._display: _Lines | _TerminalBar | _NotebookBar
-        if in_a_notebook():
-            self._display = _NotebookBar()
-        else:
-            self._display = _TerminalBar() if sys.stderr.isatty() else _Lines()
+        self._show_at = self.began + delay
+        self._display: _Lines | _TerminalBar | _NotebookBar | None = None
 
     def advance(self, solves: float, cost: float) -> None:
         self.done, self.paid = self.done + solves, self.paid + cost
@@ -84,6 +82,13 @@ class Progress:
         self._under_way = solves, cost
 
     def show(self) -> None:
+        if time.monotonic() < self._show_at:
+            return
+        self._show_at = time.monotonic() + _REDRAW_S
+        if self._display is None and in_a_notebook():
+            self._display = _NotebookBar()
+        elif self._display is None:
+            self._display = _TerminalBar() if sys.stderr.isatty() else _Lines()
         done, paid = self.done + self._under_way[0], self.paid + self._under_way[1]
         elapsed = time.monotonic() - self.began
         left = "unknown time"
@@ -95,4 +100,5 @@ class Progress:
         self._display.show(paid / self.cost if paid else 0.0, line, elapsed)
 
     def close(self) -> None:
-        self._display.close()
+        if self._display:
+            self._display.close()

@@ -2,127 +2,112 @@
 
 import pickle
 import queue
+import time
 import uuid
+from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
 from typing import Any, Generic, TypeVar
 
-import cloudpickle
+import dask
 
-from relaysweep.store.lease import Lease
+from relaysweep.clusters.base import ClusterLost, Connection
+from relaysweep.clusters.jobs import Failure, Task, Unfit
+from relaysweep.clusters.meter import TOPIC
+from relaysweep.clusters.performer import Performer
+from relaysweep.clusters.roster import Roster
 from relaysweep.support.errors import RunError
 from relaysweep.support.version import __version__
-from relaysweep.sweep.clusters.base import ClusterLost, Connection
-from relaysweep.sweep.dispatch.roster import Roster, Unfit
-from relaysweep.sweep.worker.meter import TOPIC
-from relaysweep.sweep.worker.tasks import Failure, Task, perform
 
 ATTEMPTS = 3
-_TASK_S, _SCHEDULER_S = 1.0, 0.02
-T = TypeVar("T", bound=Task[Any])
+_TICK_S = 0.2
+_REPORTS_A_SECOND = 4  # of all running tasks together
+_NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
+T = TypeVar("T", bound=Task[Any, Any])
 
 
-def task_seconds(threads: int) -> float:
-    """How long a task should be: longer in a large cluster, or the scheduler falls behind."""
-    return max(_TASK_S, _SCHEDULER_S * threads)
-
-
-class Backlog(Generic[T]):
+class Backlog(ABC, Generic[T]):
     """Where tasks come from, and where their results go."""
 
-    def __init__(self, tasks: Iterable[T]) -> None:
+    def __init__(self, tasks: Iterable[T] = ()) -> None:
         self.waiting = deque(tasks)  # a task that failed comes back to its front
-        self.results: list[tuple[T, Any]] = []
 
     @property
     def has_work(self) -> bool:
         return bool(self.waiting)
 
+    @abstractmethod
     def take(self, threads: int) -> T | None:
         """The next for a cluster with so many threads; None if it depends on those in flight."""
-        return self.waiting.popleft()
 
-    def finish(self, task: T, result: Any) -> None:
-        self.results.append((task, result))
+    @abstractmethod
+    def finish(self, task: T, result: Any) -> None: ...
 
-    def hear(self, running: Mapping[str, tuple[T, float]]) -> None:
-        """Learn the share that is done of the tasks that have said so."""
+    @abstractmethod
+    def tick(self, running: Iterable[tuple[T, float]]) -> None:
+        """A few times a second, with the share that is done of the tasks that have said so."""
+
+    def check(self) -> None:
+        """Raise if the fault is the run's own, before a worker is blamed."""
 
     def close(self) -> None:
         """Save what can be, however the run ends."""
 
 
-def _performer() -> Callable[[bytes, str], tuple[str, str, str | None, bytes]]:
-    def call(payload: bytes, version: str) -> tuple[str, str, str | None, bytes]:
-        """The worker's address and host; then its problem, or else the task's result.
-
-        It is nested and takes bytes, so that it runs where relaysweep is not installed.
-        """
-        import pickle
-        import socket
-
-        from distributed import get_worker
-
-        worker = get_worker().address, socket.gethostname()
-        remedy = f"this run has version {version}. Install the same version on all workers."
-        try:
-            theirs = __import__("relaysweep").__version__
-        except ImportError:
-            return *worker, f"has no relaysweep, and {remedy}", b""
-        if theirs != version:
-            return *worker, f"has relaysweep version {theirs}, and {remedy}", b""
-        try:
-            task = pickle.loads(payload)
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            return *worker, f"cannot load the task ({cause}). Give it this run's packages.", b""
-        return *worker, None, pickle.dumps(task())
-
-    return call
-
-
 class Window(Generic[T]):
-    def __init__(self, connection: Connection, lease: Lease, backlog: Backlog[T]) -> None:
+    def __init__(self, connection: Connection, backlog: Backlog[T]) -> None:
         self._connection, self._backlog = connection, backlog
-        self._roster = Roster(connection, lease)
+        self._roster = Roster(connection)
+        self._call = Performer()
         self._flying: dict[str, tuple[Any, T]] = {}  # by key: the future and its task
         self._shares: dict[str, float] = {}  # by key: what running tasks have reported
         self._landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._failures: Counter[str] = Counter()
 
-    def run(self, on_tick: Callable[[], None]) -> None:
+    def run(self) -> None:
         """Until the backlog has no more work."""
         client = self._connection.client
         self._connection.tend()
         client.subscribe_topic(TOPIC, self._on_report)
+        tick_at = 0.0
         try:
             while self._backlog.has_work or self._flying:
                 self._connection.tend(self._roster.unfit)
-                self._roster.update()
+                self._take_back(self._roster.update())
                 self._fill()
                 self._collect()
-                self._pass_on_reports()
-                on_tick()
+                if time.monotonic() > tick_at:
+                    self._tick()
+                    tick_at = time.monotonic() + _TICK_S
         finally:
             for future, _ in self._flying.values():
                 future.release()
             with suppress(Exception):  # the first error is the one to tell
                 self._backlog.close()
+            with suppress(Exception):
                 client.unsubscribe_topic(TOPIC)
 
     def _on_report(self, event: tuple[float, tuple[str, float]]) -> None:
         _, (key, share) = event
         self._shares[key] = share
 
-    def _pass_on_reports(self) -> None:
-        for key in self._shares.copy().keys() - self._flying.keys():
-            del self._shares[key]
-        shares = self._shares.copy()  # the client's thread adds to them
-        self._backlog.hear(
-            {key: (task, shares[key]) for key, (_, task) in self._flying.items() if key in shares}
-        )
+    def _tick(self) -> None:
+        running = []
+        for key, share in self._shares.copy().items():  # the client's thread adds to them
+            if key in self._flying:
+                running.append((self._flying[key][1], share))
+            else:
+                del self._shares[key]
+        self._backlog.tick(running)
+
+    def _take_back(self, stalled: list[str]) -> None:
+        """Dask leaves their tasks with workers that it has paused."""
+        held = self._connection.client.processing(stalled) if stalled else {}
+        for key in self._flying.keys() & {key for keys in held.values() for key in keys}:
+            future, task = self._flying.pop(key)
+            future.release()
+            self._backlog.waiting.appendleft(task)
 
     def _fill(self) -> None:
         threads = self._roster.threads
@@ -134,16 +119,18 @@ class Window(Generic[T]):
         self._connection.expect(max(1, len(self._flying)))
 
     def _submit(self, task: T) -> None:
-        key, report_every = f"relaysweep-{uuid.uuid4().hex}", task_seconds(self._roster.threads) / 2
-        payload = cloudpickle.dumps(partial(perform, task, key, max(0.1, report_every)))
+        key = f"relaysweep-{uuid.uuid4().hex}"
+        report_every = max(2.0, self._roster.threads) / _REPORTS_A_SECOND
+        arguments = task.job.packed, pickle.dumps((task.piece, key, report_every))
         where = {}
         if self._roster.unfit and self._roster.good:
             # Only a preference, so that a task does not wait for workers that have since gone.
             where = {"workers": self._roster.good, "allow_other_workers": True}
         try:
-            future = self._connection.client.submit(
-                _performer(), payload, __version__, key=key, pure=False, **where
-            )
+            with dask.config.set(_NO_SIZE_WARNING):
+                future = self._connection.client.submit(
+                    self._call, *arguments, __version__, key=key, pure=False, **where
+                )
         except Exception:
             self._connection.tend(self._roster.unfit)  # a lost scheduler has a better message
             raise
@@ -153,12 +140,14 @@ class Window(Generic[T]):
     def _collect(self) -> None:
         """Deal with the next task that ends, if one does soon."""
         try:
-            future = self._landed.get(timeout=0.2)
+            future = self._landed.get(timeout=_TICK_S)
         except queue.Empty:
+            return
+        if future.key not in self._flying:  # it was taken back
             return
         try:
             address, host, problem, pickled = future.result(timeout=5)
-            result = Unfit(host, problem) if problem else pickle.loads(pickled)
+            result = Unfit(problem) if problem else pickle.loads(pickled)
         except TimeoutError:
             # Its worker died after finishing it. Dask runs it again, so it is still in flight.
             future.add_done_callback(self._landed.put)
@@ -168,7 +157,8 @@ class Window(Generic[T]):
         _, task = self._flying.pop(future.key)
         future.release()
         if isinstance(result, Unfit):
-            self._roster.set_aside(address, result)
+            self._backlog.check()
+            self._roster.set_aside(address, f"a worker on {host} {result.problem}")
             self._backlog.waiting.appendleft(task)
         elif isinstance(result, Failure):
             self._retry(task, result)

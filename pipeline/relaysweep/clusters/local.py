@@ -17,10 +17,10 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Scheduler, SpecCluster, Worker
 
+from relaysweep.clusters.base import LOOPBACK_DASHBOARD, Connection
+from relaysweep.clusters.dask_settings import LOCAL
 from relaysweep.support.errors import InputError, RunError
 from relaysweep.support.messages import note
-from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, Connection
-from relaysweep.sweep.clusters.dask_settings import LOCAL
 
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",

@@ -1,4 +1,4 @@
-"""A local worker process: `python -m relaysweep.sweep.clusters.worker ADDRESS`."""
+"""A local worker process: `python -m relaysweep.clusters.worker ADDRESS`."""
 
 import asyncio
 import gc
@@ -19,8 +19,7 @@ async def _serve(address: str) -> None:
     import dask
     from distributed import Worker
 
-    import relaysweep.sweep.worker.tasks  # noqa: F401 (so that the first task's time is its own)
-    from relaysweep.sweep.clusters.dask_settings import LOCAL
+    from relaysweep.clusters.dask_settings import LOCAL
 
     dask.config.set(LOCAL)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)

@@ -2,6 +2,7 @@
 
 import ipaddress
 import logging
+import math
 import os
 import shutil
 import socket
@@ -13,12 +14,12 @@ from typing import Any
 import dask
 from distributed import Client
 
+from relaysweep.clusters.base import LOOPBACK_DASHBOARD, ClusterLost, Connection
+from relaysweep.clusters.batch_systems.scaling import Scaling, Worker
+from relaysweep.clusters.batch_systems.script import job_class, job_options, overrule_environment
+from relaysweep.clusters.dask_settings import OWN_SCHEDULER
 from relaysweep.support.errors import InputError
 from relaysweep.support.messages import note
-from relaysweep.sweep.clusters.base import LOOPBACK_DASHBOARD, ClusterLost, Connection
-from relaysweep.sweep.clusters.dask_settings import OWN_SCHEDULER
-from relaysweep.sweep.clusters.scaling import Scaling, Worker
-from relaysweep.sweep.clusters.script import job_class, job_options
 
 _LOOK_S = 1.0
 _SUBMIT_S = 2.0  # of submitting at a time, so that tasks keep flowing
@@ -49,11 +50,14 @@ class Batch(Connection):
         self._handles: dict[str, Any] = {}  # dask-jobqueue's jobs, by name
         self._look_at = self._submit_at = 0.0
         self._refusals = 0  # in a row
-        self._has_accepted = False
+        self._has_accepted, self._cores = False, options["cores"]
         self.expected_threads = options["max_jobs"] * options["cores"]
 
     def expect(self, tasks: int) -> None:
         self._scaling.demand(tasks)
+
+    def memory_advice(self, each: float) -> str:
+        return f"Set cluster.memory={math.ceil(each * self._cores / 1e9)}GB or more."
 
     def gained(self) -> None:
         self._scaling.gained()
@@ -93,6 +97,7 @@ class Batch(Connection):
         job = spec["cls"](
             scheduler.contact_address or scheduler.address, name=name, **spec["options"]
         )
+        overrule_environment(job)
         self._handles[name] = job  # first, so that Ctrl-C cannot leave it in the queue
         try:
             self._cluster.sync(job.start, callback_timeout=_COMMAND_S)

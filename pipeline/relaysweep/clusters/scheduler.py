@@ -9,8 +9,8 @@ from typing import Any
 
 from distributed import Client, Security
 
+from relaysweep.clusters.base import Connection
 from relaysweep.support.errors import InputError
-from relaysweep.sweep.clusters.base import Connection
 
 _TLS = {"ca_file": "tls_ca_file", "cert": "tls_client_cert", "key": "tls_client_key"}
 

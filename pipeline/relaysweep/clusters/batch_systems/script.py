@@ -95,6 +95,17 @@ def _log_directives(kind: str, folder: str | None) -> list[str]:
     return [f'-e "{stem}.err"', f'-o "{stem}.out"']
 
 
+def overrule_environment(job: Any) -> None:
+    """Variables such as SBATCH_PARTITION beat a script's directives, and lose to a command's."""
+    lines = [line for line in job.job_script().splitlines() if line.startswith("#SBATCH")]
+    options = [word for line in lines for word in shlex.split(line[1:], comments=True)[1:]]
+    # These would make a command wait, submit many jobs, skip the directives, or cancel nothing.
+    harmful = ("SBATCH_WAIT", "SBATCH_ARRAY_INX", "PBS_DPREFIX", "SCANCEL_")
+    without = ["env", *(f"-u{name}" for name in os.environ if name.startswith(harmful))]
+    job.submit_command = shlex.join([*without, *shlex.split(job.submit_command), *options])
+    job.cancel_command = shlex.join([*without, *shlex.split(job.cancel_command)])
+
+
 def job_script(kind: str, options: Mapping[str, Any]) -> str:
     """For the user to see; it makes no files."""
     arguments = job_options(kind, options) | {"security": None, "log_directory": None}

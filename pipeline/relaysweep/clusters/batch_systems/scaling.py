@@ -11,10 +11,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from relaysweep.clusters.base import ClusterLost
+from relaysweep.clusters.batch_systems.queues import QUEUES, JobState
+from relaysweep.clusters.batch_systems.script import lifetime
 from relaysweep.support.messages import counted, duration
-from relaysweep.sweep.clusters.base import ClusterLost
-from relaysweep.sweep.clusters.queues import QUEUES, JobState
-from relaysweep.sweep.clusters.script import lifetime
 
 _ASK_QUEUE_S = 15.0
 _SILENT_QUEUE_S = 3600.0  # then a job of which the queue says nothing no longer counts as coming

@@ -11,7 +11,7 @@ import numpy as np
 
 from relaysweep.store import root, skeleton, survey
 from relaysweep.store.layout import Cell
-from relaysweep.store.parts import Part
+from relaysweep.store.parts import Part, Span
 from relaysweep.store.records import Outcome, RunRecord
 from relaysweep.support.arrays import Ints
 from relaysweep.support.errors import RunError
@@ -19,7 +19,7 @@ from relaysweep.support.messages import counted, duration, say
 from relaysweep.support.version import __version__
 from relaysweep.sweep.context import Sweep
 from relaysweep.sweep.planning.plan import Gathering, Plan
-from relaysweep.sweep.worker.tasks import ComputeTask
+from relaysweep.sweep.worker.tasks import Computing, Piece
 
 _SAVE_S = 20.0
 _LIBRARIES = ("numpy", "numba", "scipy", "zarr", "dask")
@@ -32,7 +32,10 @@ class Recorder:
         self._sweep, self._store, self._lease = sweep, sweep.store, sweep.lease
         self._record: RunRecord | None = None
         self._filled: dict[tuple[Cell, Part], Ints] = {}  # the values in each slot
-        self._began = self._saved = time.monotonic()
+        self._changed: set[tuple[Cell, Part]] = set()  # since the last save
+        self._done: dict[tuple[Computing, range], list[Span]] = {}  # by job and rows
+        self._began = time.monotonic()
+        self._save_at = self._began + _SAVE_S
 
     def __enter__(self) -> Self:
         return self
@@ -76,6 +79,8 @@ class Recorder:
 
     def commit(self, plan: Plan) -> None:
         """Give the store the shape that was asked."""
+        self._enter_done()
+        self._changed.update(plan.stocks)
         self._filled |= {key: stock.filled for key, stock in plan.stocks.items()}
         self._lease.check()
         plan.survey.remove_unfinished(self._lease)
@@ -92,31 +97,51 @@ class Recorder:
         skeleton.reconcile(self._store, self._lease, stored)
         plan.survey.forget(self._filled)
 
-    def enter(self, task: ComputeTask, solves: int) -> None:
-        """Count a task that is done."""
+    def enter(self, job: Computing, piece: Piece, solves: int) -> None:
+        """Count a piece that is done. Its cells learn of it at the next save."""
         self.begin().solves += solves
-        first = task.start // task.grain
-        for part in task.estimator.parts:
-            units = task.stop - first * task.grain
-            written = part.needs(self._store.chunk_size, task.entry, units)
-            for cell in task.columns:
-                filled = self._filled[cell, part][first : first + len(written)]
-                np.maximum(filled, written, out=filled)
+        self._done.setdefault((job, piece.rows), []).append((piece.start, piece.stop))
+
+    def _enter_done(self) -> None:
+        for (job, rows), spans in self._done.items():
+            for part in job.estimator.parts:
+                first = min(start for start, _ in spans) // job.grain
+                written = np.zeros(
+                    -(-max(stop for _, stop in spans) // job.grain) - first, np.int64
+                )
+                for start, stop in spans:
+                    chunk = start // job.grain
+                    values = part.needs(self._store.chunk_size, job.entry, stop - chunk * job.grain)
+                    _raise_to(written[chunk - first :], values)
+                for row in rows:
+                    _raise_to(self._filled[job.cells[row], part][first:], written)
+                    self._changed.add((job.cells[row], part))
+        self._done.clear()
 
     def enter_lists(self, gathering: Gathering, solves: int) -> None:
         """Count a stretch whose lists are written."""
         self.begin().solves += solves
         for cell, number in gathering.stretches.items():
-            self._filled[cell, self._sweep.settings.estimator.part][number] = gathering.depths[cell]
+            key = cell, self._sweep.settings.estimator.part
+            self._filled[key][number] = gathering.depths[cell]
+            self._changed.add(key)
 
     def save_if_due(self) -> None:
-        if time.monotonic() - self._saved > _SAVE_S:
+        if time.monotonic() > self._save_at:
             self._save()
 
     def _save(self) -> None:
+        began = time.monotonic()
         self._lease.check()
-        for (cell, part), filled in self._filled.items():
+        self._enter_done()
+        for cell, part in self._changed:
             entry = self._store.cells[cell][part]
-            entry.complete = survey.whole_prefix(self._store, cell, part, filled)
+            entry.complete = survey.whole_prefix(self._store, cell, part, self._filled[cell, part])
+        self._changed.clear()
         root.save(self._store, self._lease)
-        self._saved = time.monotonic()
+        # A manifest of many cells is slow to write, and a later run finds the chunks without it.
+        self._save_at = time.monotonic() + max(_SAVE_S, 50 * (time.monotonic() - began))
+
+
+def _raise_to(held: Ints, values: Ints) -> None:
+    np.maximum(held[: len(values)], values, out=held[: len(values)])

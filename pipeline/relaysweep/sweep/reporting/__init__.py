@@ -1,1 +1,0 @@
-"""A run's progress, for the user and in the store."""
