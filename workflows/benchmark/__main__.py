@@ -12,6 +12,8 @@ PARTS = (
     "large",
     "paper",
     "scale",
+    "cells",
+    "feed",
     "tail",
     "start",
     "schemes",
