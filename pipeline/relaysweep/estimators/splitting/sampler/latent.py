@@ -29,8 +29,8 @@ class Latent:
         self._strong_tail = strong_tail
         self.scene, self.routes, self.stop = model.scene(cell), routes_of(model, cell), stop
         self._model, self._cell, self.snr = model, cell, from_db(np.array([cell.snr_db]))
-        self._is_informed = model.knows_enough(cell)
-        self._is_outdated = model.knowledge.is_outdated and not self._is_informed
+        self.is_informed = model.knows_enough(cell)
+        self._is_outdated = model.knowledge.is_outdated and not self.is_informed
         # Shadowing is known and fading is not, so the two are then drawn apart.
         self._shadowing_db = model.channel.shadowing_db if self._is_outdated else 0.0
         self.law = law_of(
@@ -73,7 +73,7 @@ class Latent:
             positions, mean = self.scene.layout(in_square(relays))
         tickets = points[:, self._lottery : self._errors]
         lottery = tickets if tickets.size else np.zeros((1, self.nodes - 2))
-        known = None if self._is_informed else np.ones((len(mean), fade.shape[1]))
+        known = None if self.is_informed else np.ones((len(mean), fade.shape[1]))
         if self._is_outdated:
             fade, known = self._with_errors(fade, points[:, self._errors :])
         return Draw(fade, mean, positions, lambda: lottery, known)

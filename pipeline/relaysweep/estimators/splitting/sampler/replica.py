@@ -76,6 +76,9 @@ class Replica:
                 sampler.chains,
                 sampler.steps,
                 self.rng,
+                # Lost links are a part that no chain finds, and a fade can then do the rest. Under
+                # imperfect knowledge such parts are so many that they blur more than they help.
+                keeps_likely=self.latent.law.failure > 0 and self.latent.is_informed,
             )
 
     def _solve(self, points: Floats) -> Floats:

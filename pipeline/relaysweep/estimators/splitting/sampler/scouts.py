@@ -30,8 +30,10 @@ class Scouts:
         chains: int,
         steps: int,
         rng: np.random.Generator,
+        keeps_likely: bool = False,
     ) -> None:
         self._rates, self._chains, self._steps, self._rng = rates, chains, steps, rng
+        self._keeps_likely = keeps_likely
         # A row for each scout: its pins, with 0 for none, and its values where it has no pin.
         self._pins, self._rest = np.empty((2, 0, size))
         self._rate = np.empty(0)
@@ -54,7 +56,7 @@ class Scouts:
         self._keep(_distinct(self._pins)[: self._chains])
         # Pins that are likelier than the level are only a part of a cause, and blur the region.
         share = np.exp(-_cost(self._pins)) / mass
-        return self._pins[(share > _FAINTEST**2) & (share < 1)]
+        return self._pins[(share > _FAINTEST**2) & (self._keeps_likely | (share < 1))]
 
     def _keep(self, rows: Array) -> None:
         self._pins, self._rest, self._rate = self._pins[rows], self._rest[rows], self._rate[rows]
