@@ -14,12 +14,14 @@ n_relays: "1:6"
 numbering: average_descending
 allocation: optimal
 snr_db: "0:5:30"
+tx_power_dbm: null # in place of snr_db, with `radio`
 
 realizations: 60000
 seed: 2010
 chunk_size: null
 keep_schedule: false
 outage: 1.0e-3
+target_rate: null
 harmless_edit: null
 
 estimator: monte_carlo
@@ -36,6 +38,20 @@ channel:
   shadowing_db: 0
   max_range: null
   link_failure: 0
+
+links:
+  sd: "on"
+  sr: "on"
+  rr: "on"
+  rd: "on"
+
+radio:
+  carrier_ghz: null
+  loss_at_1m_db: null
+  noise_dbm: null
+  bandwidth_hz: null
+  noise_figure_db: null
+  distance_m: null
 
 network:
   path: null

@@ -13,6 +13,7 @@ import yaml
 from relaysweep.cli.examples import EXAMPLES
 from relaysweep.cli.parser import COMMANDS
 from relaysweep.estimators.table import ESTIMATORS
+from relaysweep.network.geometry import Parallel
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.schemes.table import SCHEMES
 from relaysweep.settings import reference
@@ -63,6 +64,8 @@ def test_the_generated_parts_are_current():
 def test_the_help_has_every_setting_choice_and_experiment(cli):
     meanings = {key: words for own in reference.SECTIONS.values() for key, words in own.items()}
     targets = {f"{group}._target_" for group in ("allocation", "geometry", "channel")}
+    targets |= {f"geometry.{key}" for key in vars(Parallel())}
+    targets |= {"links.CLASS.gain_db", "links.CLASS.fading"}
     assert meanings.keys() == reference.packaged_defaults().keys() | targets
     for key, table in (
         ("allocation", SCHEMES),

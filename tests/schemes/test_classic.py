@@ -12,8 +12,9 @@ import relaysweep as rs
 import scheme_oracle
 from relaysweep.network.channel import Channel
 from relaysweep.network.scene import Scene
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes import table
 
+SCHEMES = [label for label in table.SCHEMES if label not in table.PROTOCOLS]
 CLASSIC = ["direct", "multihop", "best_relay", "repetition", "amplify", "cut_set"]
 TWO_RELAYS = np.array([[0, 15, 3, 1], [15, 0, 7, 2], [3, 7, 0, 31], [1, 2, 31, 0]])
 RATES = {"direct": 1, "multihop": 1.428571, "best_relay": 1, "repetition": 0.666667}

@@ -13,8 +13,9 @@ import scheme_oracle
 from relaysweep.network.channel import Channel
 from relaysweep.network.knowledge import Knowledge
 from relaysweep.network.scene import Scene
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes import table
 
+SCHEMES = [label for label in table.SCHEMES if label not in table.PROTOCOLS]
 OUTDATED = {"kind": "outdated", "correlation": 0.8}
 ENDS = ["rate", "lower", "upper"]
 

@@ -14,11 +14,13 @@ from relaysweep.cube.samples import CellData
 from relaysweep.estimators.answers import LowRates
 from relaysweep.model import provenance
 from relaysweep.model.model import Model
+from relaysweep.network.geometry import Alike
 from relaysweep.network.site import Network
 from relaysweep.optimizer.elementary import capacities, from_db
 from relaysweep.optimizer.interrupt import interruptible
 from relaysweep.optimizer.schedule import NOT_TOLD
-from relaysweep.store.layout import AXES, Cell, show
+from relaysweep.schemes.own import OwnScheme
+from relaysweep.store.layout import POWER, Cell, Power, axes_in, show
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.errors import InputError, RunError
 from relaysweep.support.messages import note
@@ -75,7 +77,8 @@ def one_cell(cube: xr.Dataset, stores: Sequence[Manifest]) -> tuple[xr.Dataset, 
             f"explain needs one cell. With --sel (in Python, .sel), pick one label of: {choices}."
         )
     cube = cube.squeeze(asked.dims)
-    cell = Cell(*(cube[axis].item() for axis in AXES))
+    cell = Cell(*(cube[axis].item() for axis in axes_in(cube.coords)))
+    cell = cell._replace(snr_db=Power(cell.snr_db)) if POWER in cube.coords else cell
     return cube, store_of(cube, cell, stores, swept_settings(stores)), cell
 
 
@@ -149,7 +152,7 @@ def redraw(
     seen = draw.gain if model.knows_enough(cell) else draw.known_gain
     known, shares, planned_rate = seen[r % len(seen)][None], np.zeros((1, cell.n_relays + 1)), None
     scheme.fill_time_shares(capacities(known, snr[0]), order, shares)
-    if not model.knows_enough(cell) and not np.isnan(shares).any():  # it tells its schedule
+    if not model.knows_enough(cell) and not isinstance(scheme, OwnScheme):  # it plans for a rate
         places = None if ranking is None else ranking[r % len(ranking)][None]
         plan = interruptible(lambda stop: scheme.plan(known, places, float(snr[0]), stop))
         planned_rate = float(plan.rate[0])
@@ -157,6 +160,10 @@ def redraw(
     positions = None if draw.positions is None else draw.positions[r % len(draw.positions)]
     if isinstance(scene.own, Network):
         names, positions = scene.own.names, scene.own.positions
+    elif isinstance(scene.own, Alike):
+        positions = None  # the relays would cover each other
+    elif positions is not None and scene.channel.radio:
+        positions = positions * scene.channel.radio.distance_m
     n_active = int(choice.n_active[0, 0])
     return Frame(
         names=names,

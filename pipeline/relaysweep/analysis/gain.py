@@ -23,7 +23,7 @@ from relaysweep.cube.samples import CellData
 from relaysweep.cube.tags import Place
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import marked
-from relaysweep.store.layout import AXES, RATE_UNITS, show
+from relaysweep.store.layout import AXES, POWER, RATE_UNITS, show
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.caveats import Caveat, Note
 from relaysweep.support.errors import InputError
@@ -64,7 +64,7 @@ def _spread(side: xr.Dataset) -> xr.Dataset:
     if "requested" not in side:
         return side
     for dim in cell_dims(side):
-        if dim in AXES or dim not in side.coords:
+        if dim in (*AXES, POWER) or dim not in side.coords:
             continue
         counts = requested_of_any(side)
         asked = np.flatnonzero(counts.any([other for other in counts.dims if other != dim]))

@@ -1,6 +1,7 @@
 """The SNR at which a cell's outage rate reaches a target."""
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,11 +13,13 @@ from relaysweep.analysis.interpolation import KINKS, ROUNDING_DB, Grid, Points, 
 from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import cells_of, checked, for_each
 from relaysweep.analysis.rising import rises
+from relaysweep.analysis.target import needed_rates
 from relaysweep.analysis.turns import Checker
 from relaysweep.clusters.spread import using_client
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
 from relaysweep.cube.tags import Place
+from relaysweep.store.layout import POWER, RATE_UNITS, axes_in
 from relaysweep.support.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import number, probability
@@ -57,7 +60,7 @@ class _Answer(NamedTuple):
 @own_options()
 def required_snr(
     cube: xr.Dataset,
-    rate: float,
+    rate: float | None = None,
     outage: float = 1e-3,
     confidence: float = 0.95,
     *,
@@ -68,7 +71,8 @@ def required_snr(
     It returns `snr_db`, `lower`, `upper` and `note` on the cube's other dimensions. The interval
     covers the sampling error and the interpolation's, and the note says when the latter is the
     greater. Nothing is extrapolated. Where the outage rate can fall as the SNR rises, this is the
-    first crossing, and the note says if the rate falls again or could not be checked.
+    first crossing, and the note says if the rate falls again or could not be checked. For a sweep
+    of `tx_power_dbm` it returns that, in dBm. The default `rate` is the sweep's `target_rate`.
 
     With no relay, 1 bit at an outage of 0.1 takes `-10 log10(-ln 0.9)` dB:
 
@@ -82,47 +86,68 @@ def required_snr(
         return for_users(needed_snr(cube, rate, outage, confidence))
 
 
-def needed_snr(cube: xr.Dataset, rate: float, outage: float, confidence: float) -> xr.Dataset:
+def needed_snr(cube: xr.Dataset, rate: Any, outage: float, confidence: float) -> xr.Dataset:
     """`required_snr` for callers that show the `Note`s themselves."""
-    rate, outage = number("rate", rate, 1e-300, 1e3), probability("outage", outage)
-    cube = checked(cube)
-    _check_snrs(cube)
-    curves = _curves(cube, outage, confidence)
+    cube, outage = checked(cube), probability("outage", outage)
+    if rate is None:
+        rate, *others = needed_rates(cube)
+        if others:
+            raise InputError("the cube has several target rates. Select one, or give the rate.")
+    rate, axis = number("rate", rate, 1e-300, 1e3), axes_in({*cube.dims, *cube.coords})[-1]
+    _check_snrs(cube, axis)
+    curves = _curves(cube, axis, rate, outage, confidence)
     curves["rises"] = rises(cube, curves["rate"])
+    curves = curves.rename({axis: "snr_db"})
     edited = rate_was_recomputed(cube) or not cube["rate"].encoding
     checker = None if edited else Checker(cube, outage, confidence)
     shape = curves["rate"].isel(snr_db=0, drop=True)
     answer = partial(_answer_at, curves.transpose(..., "snr_db"), rate, checker)
     answers = for_each(cells_of(cube), answer, list(np.ndindex(shape.shape)), 0, _CURVE_S)
+    if axis == POWER:
+        answers = [each._replace(note=_of_powers(each.note)) for each in answers]
     variables = {
         name: (shape.dims, np.reshape([getattr(own, name) for own in answers], shape.shape))
         for name in _Answer._fields
     }
     result = xr.Dataset(variables, {**shape.coords, "rate": rate}, curves.attrs)
+    result["rate"].attrs["units"] = RATE_UNITS
+    what, unit = ("Transmit power", "dBm") if axis == POWER else ("SNR", "dB")
     for name in ("snr_db", "lower", "upper"):
-        result[name].attrs["units"] = "dB"
-    return result.assign_attrs(title="SNR in dB at which the outage rate reaches `rate`")
+        result[name].attrs["units"] = unit
+    title = f"{what} in {unit} at which the outage rate reaches `rate`"
+    return result.rename(snr_db=axis).assign_attrs(title=title)
 
 
-def _check_snrs(cube: xr.Dataset) -> None:
-    if not cube["rate"].sizes.get("snr_db"):
-        raise InputError("the cube has no dimension snr_db to look along. Select no single SNR.")
-    labels = cube["snr_db"].values
-    if "snr_db" not in cube.coords or labels.dtype.kind not in "fiu":
-        raise InputError("the dimension snr_db has lost its SNRs. Keep its labels, in dB.")
+def _of_powers(note: Note) -> Note:
+    """In the words of that axis. A width stays in dB."""
+
+    def worded(text: str) -> str:
+        return re.sub(r" dB\b(?! of)", " dBm", text).replace("SNR", "power")
+
+    return Note(tuple(Caveat(worded(each.kind), worded(each.detail)) for each in note.caveats))
+
+
+def _check_snrs(cube: xr.Dataset, axis: str) -> None:
+    if not cube["rate"].sizes.get(axis):
+        raise InputError(f"the cube has no dimension {axis} to look along. Select no single SNR.")
+    labels = cube[axis].values
+    if axis not in cube.coords or labels.dtype.kind not in "fiu":
+        raise InputError(f"the dimension {axis} has lost its SNRs. Keep its labels, in dB.")
     if len(np.unique(labels[np.isfinite(labels)])) < len(labels):
         raise InputError(
-            "the labels of snr_db repeat, or are not all finite. "
-            "Keep each SNR once, as cube.drop_duplicates('snr_db') does."
+            f"the labels of {axis} repeat, or are not all finite. "
+            f"Keep each SNR once, as cube.drop_duplicates({axis!r}) does."
         )
 
 
-def _curves(cube: xr.Dataset, outage: float, confidence: float) -> xr.Dataset:
+def _curves(
+    cube: xr.Dataset, axis: str, rate: float, outage: float, confidence: float
+) -> xr.Dataset:
     """The outage rates by ascending SNR, with the `scatter` that `Grid` asks for."""
     odds = outage / (1 - outage)
     rarer, likelier = odds / (_ODDS + odds), _ODDS * odds / (1 + _ODDS * odds)
     outages = [outage, *(p if 0 < p < 1 else outage for p in (rarer, likelier))]
-    found = rates(cube, outages, confidence).sortby("snr_db")
+    found = rates(cube, outages, confidence, against=rate).sortby(axis)
     curves, below, above = (found.sel(outage=p) for p in outages)
     own = level(curves["rate"].values)
     with np.errstate(invalid="ignore"):

@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from relaysweep.analysis import notes
-from relaysweep.analysis.results import only
+from relaysweep.analysis.results import checked, only
 from relaysweep.analysis.tabulate import Question, tabulate
+from relaysweep.analysis.target import needed_rates
 from relaysweep.clusters.spread import using_client
 from relaysweep.cube.options import own_options
 from relaysweep.store.layout import RATE_UNITS
@@ -57,7 +58,7 @@ def outage_rate(
 @own_options()
 def outage_probability(
     cube: xr.Dataset,
-    rate: ArrayLike,
+    rate: ArrayLike | None = None,
     confidence: float = 0.95,
     *,
     estimator: str | None = None,
@@ -66,7 +67,7 @@ def outage_probability(
     """The probability that each cell's rate is below `rate`, in bit per channel use.
 
     It returns `probability`, `lower`, `upper`, `realizations` and more, as `outage_rate` does.
-    A list of rates adds the dimension `rate`.
+    A list of rates adds the dimension `rate`. The default is the sweep's `target_rate`.
 
     With no relay, it is `1 - exp(-(2**rate - 1) / snr)` under Rayleigh fading:
 
@@ -81,9 +82,16 @@ def outage_probability(
 
 
 def rates(
-    cube: xr.Dataset, outage: ArrayLike, confidence: float, estimator: str | None = None
+    cube: xr.Dataset,
+    outage: ArrayLike,
+    confidence: float,
+    estimator: str | None = None,
+    against: float | None = None,
 ) -> xr.Dataset:
-    """`outage_rate` for callers that show the `Note`s themselves."""
+    """`outage_rate` for callers that show the `Note`s themselves.
+
+    `against` is the one rate that the caller will compare them with, if that is all it does.
+    """
     levels = _levels("outage", outage, probability)
     confidence, each = probability("confidence", confidence), levels.ravel().tolist()
     question = Question(
@@ -92,6 +100,7 @@ def rates(
         levels=levels,
         ask=lambda reduction: reduction.rates(each, confidence),
         fields={"needed": int},
+        about=[against] * len(each),
     )
     result = tabulate(only(cube, estimator), question)
     for name in result.data_vars.keys() & {"rate", "rate_bound", "lower", "upper"}:
@@ -100,10 +109,11 @@ def rates(
 
 
 def probabilities(
-    cube: xr.Dataset, rate: ArrayLike, confidence: float, estimator: str | None = None
+    cube: xr.Dataset, rate: ArrayLike | None, confidence: float, estimator: str | None = None
 ) -> xr.Dataset:
     """`outage_probability` for callers that show the `Note`s themselves."""
-    levels = _levels("rate", rate, lambda key, value: number(key, value, 0, 1e6))
+    asked = np.squeeze(needed_rates(checked(cube))) if rate is None else rate
+    levels = _levels("rate", asked, lambda key, value: number(key, value, 0, 1e6))
     confidence, each = probability("confidence", confidence), levels.ravel().tolist()
     question = Question(
         name="probability",
@@ -111,8 +121,11 @@ def probabilities(
         levels=levels,
         ask=lambda reduction: reduction.probabilities(each, confidence),
         fields={},
+        about=each,
     )
     result = tabulate(only(cube, estimator), question)
+    if rate is None and levels.ndim and result["target_rate"].notnull().all():
+        result = result.sel(rate=result["target_rate"])  # each label of a multirun at its own
     result["rate"].attrs["units"] = RATE_UNITS
     return result.assign_attrs(confidence=confidence, title="Probability of falling below `rate`")
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import xarray as xr
 
-from relaysweep.analysis import rising
+from relaysweep.analysis import rising, target
 from relaysweep.clusters.spread import spread
 from relaysweep.cube.assemble import assemble
 from relaysweep.cube.cells import Cells
@@ -50,6 +50,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
 def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
     cube, places = assemble(stores)
     rising.add_tag(cube, places)
+    target.add_tag(cube, places)
     for estimator in estimators_in(cube):
         estimator.annotate(cube, places)
     cube.encoding[STORES] = tuple(store.location for store in stores)

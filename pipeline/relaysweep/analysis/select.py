@@ -53,7 +53,7 @@ def position(cube: xr.Dataset, dim: Hashable, label: Any) -> int:
 def select(cube: xr.Dataset, words: Sequence[str]) -> xr.Dataset:
     """Apply `dim=label`, `dim=[a,b]` or `dim=0:5:30`. Dimensions are kept, even with one label."""
     picks: dict[str, list[int]] = {}
-    fixed = {"csi": UNRECORDED["csi"]} | cube.attrs
+    fixed = {key: UNRECORDED[key] for key in UNRECORDED if key != "network.average"} | cube.attrs
     for word in words:
         name, equals, raw = word.partition("=")
         if not equals or ("=" in raw and name not in cube.attrs and "," in raw.partition("=")[0]):

@@ -1,6 +1,6 @@
 """Ask every estimator about every cell of a cube, and lay the strongest answers out as a result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import isnan
@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from relaysweep.analysis.results import INNER_DIMS, cells_of, estimators_in, for_each
+from relaysweep.analysis.target import allowed
 from relaysweep.cube import edits
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.samples import CellData
@@ -36,6 +37,7 @@ class Question(NamedTuple):
     levels: Floats  # one or several
     ask: Callable[[Reduction], list[Answer]]  # an answer for each level
     fields: Mapping[str, type]  # of `Answer`, that only this question has
+    about: Sequence[float | None]  # for each level, the rate that it asks about, if any
 
 
 class _Given(NamedTuple):
@@ -74,13 +76,14 @@ def _answers(cells: Cells, question: Question, place: Place) -> list[_Given]:
         caveats += reduction.caveats()
     caveats += cell.realization_caveats()
     given = []
-    for rivals in zip(*offers, strict=True):
+    for rate, *rivals in zip(question.about, *offers, strict=True):
         name, answer = max(rivals, key=lambda own: (own.answer.strength, own.answer.realizations))
         if isnan(answer.mean_active):  # another estimator may know it
             other = next((own for _, own in rivals if not isnan(own.mean_active)), answer)
             answer = replace(
                 answer, mean_active=other.mean_active, mean_active_error=other.mean_active_error
             )
+        answer = allowed(cell, rate, answer)
         own = (*answer.caveats, *caveats)
         if not own and isnan(answer.value):
             cannot = Caveat("no answer", f"estimator={name} cannot answer this question")

@@ -96,7 +96,7 @@ def _one_plan(model: Model, cell: Cell) -> Callable[[float], Plan] | None:
     from relaysweep.optimizer.elementary import from_db
     from relaysweep.optimizer.interrupt import never_stopped
 
-    if model.plugins():  # a query never runs the code that a store names
+    if model.plugins() or model.protocols:  # functions tell no plan, and a query runs no user's
         return None
     scheme, draw = model.scheme(cell), model.scene(cell).draw(0)
     known, ranking = draw.known_gain, model.ranking(cell, draw)

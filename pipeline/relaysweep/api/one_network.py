@@ -2,14 +2,16 @@
 
 import html
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relaysweep.analysis.frame import Frame
-from relaysweep.analysis.network_frame import default_budget, default_snr_db, frame_of, title_of
+from relaysweep.analysis.network_frame import default_budget, frame_of, title_of
 from relaysweep.network.gains import PATH_LOSS_EXPONENT
 from relaysweep.network.site import Network
+from relaysweep.schemes.solve import scheme_for
+from relaysweep.settings.one_network import steady_scene
 from relaysweep.support.errors import InputError, ResultWarning
 from relaysweep.support.messages import printable
 from relaysweep.support.values import number, optional, whole
@@ -97,6 +99,10 @@ def solve_network(
     numbering: str = "optimal",
     max_nodes: int | str | None = "auto",
     path_loss_exponent: float = PATH_LOSS_EXPONENT,
+    links: Mapping[str, Any] | None = None,
+    radio: Mapping[str, float] | None = None,
+    tx_power_dbm: float | None = None,
+    target_rate: float | None = None,
 ) -> NetworkSchedule:
     """Find the best schedule for a network without fading, as `relaysweep solve` does.
 
@@ -109,6 +115,11 @@ def solve_network(
         max_nodes: the search budget. "auto" is about ten seconds' worth, and None is no limit.
             If it runs out, there is a warning.
         path_loss_exponent: for positions.
+        links: the settings of `run` that shift or remove a class of links, such as
+            `{"sd": "off", "sr": {"gain_db": 3}}`.
+        radio: a link budget for positions, as in `run`: `{"carrier_ghz": 2.4, "noise_dbm": -94}`.
+        tx_power_dbm: with `radio`, in place of `snr_db`; 0 by default.
+        target_rate: for a scheme that needs one.
 
     >>> import relaysweep as rs
     >>> places, names = [[0, 0], [40, 10], [70, -5], [100, 0]], ["gate", "mast", "kiosk", "pier"]
@@ -121,15 +132,22 @@ def solve_network(
             f"solve_network takes a Network, not a {type(network).__name__}. "
             "Read a file with read_network, or give capacities to solve."
         )
-    snr_db = default_snr_db(network) if snr_db is None else number("snr_db", snr_db, -200, 200)
+    scene, level = steady_scene(
+        network,
+        number("path_loss_exponent", path_loss_exponent, 0, 10),
+        links or {},
+        radio or {},
+        optional(number, "snr_db", snr_db, -200, 200),
+        optional(number, "tx_power_dbm", tx_power_dbm),
+    )
     if max_nodes == "auto":
         budget: int | None = default_budget(network, numbering)
     else:
         budget = optional(whole, "max_nodes", max_nodes, 1, 1e18)
-    frame = frame_of(network, snr_db, path_loss_exponent, allocation, numbering, budget)
+    frame = frame_of(scene, level, scheme_for(allocation, "auto", budget, target_rate), numbering)
     if not frame.proven:
         warnings.warn(f"{frame.verdict()}. Raise max_nodes.", ResultWarning, stacklevel=2)
-    return _shown(frame, title_of(frame, numbering, snr_db))
+    return _shown(frame, title_of(frame, numbering, scene, level))
 
 
 def explain(

@@ -20,7 +20,7 @@ def main(arguments: Namespace) -> int:
     found = explained(cube, stores, arguments.index, arguments.trust)
     if arguments.format == "json":
         which = {"realization": found.realization, "stored_rate": found.stored_rate}
-        print(as_json(found.cell._asdict() | which | found.frame.summary()), end="")
+        print(as_json(found.cell.labels() | which | found.frame.summary()), end="")
     else:
         is_stored = found.stored_rate is not None
         check = "matches the stored rate" if is_stored else "lies above the stored tail"

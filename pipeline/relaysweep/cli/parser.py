@@ -60,7 +60,8 @@ def _question(parser: _Parser) -> None:
         nargs="+",
         action="extend",
         metavar="R",
-        help="rates in bit per channel use, for the outage probability",
+        help="rates in bit per channel use, for the outage probability (default: the "
+        "target_rate, if a run gave one)",
     )
     add("--estimator", help="monte_carlo, tail or splitting (default: for each result, the best)")
     add(
@@ -118,7 +119,7 @@ def _plot(parser: _Parser) -> None:
         "--kind",
         type=_name,
         choices=KINDS,
-        help="default: outage_rate, or outage_probability with --rate",
+        help="default: outage_rate, or outage_probability with --rate or a target_rate",
     )
     add("-x", "--x", metavar="DIM", help="the horizontal axis (default: snr_db)")
     add(
@@ -213,7 +214,12 @@ def _solve(parser: _Parser) -> None:
     add("--sheet", metavar="NAME", help="the sheet, variable or list, by name or by number from 1")
     add("--average", default="db", help="of a link's repeated rows: db (default) or power")
     add("--encoding", metavar="NAME", help="of a text file, such as gbk; guessed by default")
-    add("--tx-power-dbm", default="0", metavar="DBM", help="for gains and path losses (default: 0)")
+    add(
+        "--tx-power-dbm",
+        default="0",
+        metavar="DBM",
+        help="for gains, path losses and --radio (default: 0)",
+    )
     add("--noise-dbm", metavar="DBM", help="the noise power, for all quantities but snr")
     add("--mirror", action="store_true", help="let a link that is given one way hold both ways")
     add(
@@ -225,8 +231,22 @@ def _solve(parser: _Parser) -> None:
     add(
         "--allocation",
         default="optimal",
-        help="optimal (default), equal, direct, multihop, best_relay, repetition, amplify "
-        "or cut_set",
+        help="optimal (default), equal, or another scheme of `run`",
+    )
+    add("--target-rate", metavar="R", help="for a scheme that needs one, such as selection_df")
+    add(
+        "--links",
+        nargs="+",
+        action="extend",
+        metavar="KEY=VALUE",
+        help="shift or remove classes of links, as in `run`: sd=off sr.gain_db=3",
+    )
+    add(
+        "--radio",
+        nargs="+",
+        action="extend",
+        metavar="KEY=VALUE",
+        help="a link budget for positions, in place of --snr-db: carrier_ghz=2.4 noise_dbm=-94",
     )
     add(
         "--numbering",

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from relaysweep.analysis.target import default_rates
 from relaysweep.cli.query import chosen, outages, rates, workers
 from relaysweep.figures.files import format_of, save
 from relaysweep.figures.plot import plot
@@ -11,12 +12,13 @@ from relaysweep.support.values import probability
 
 
 def main(arguments: Namespace) -> int:
-    kind = arguments.kind or ("outage_probability" if arguments.rate else "outage_rate")
+    format_of(arguments.output or "plot.pdf")
+    cube = chosen(arguments)
+    has_rate = arguments.rate or (default_rates(cube) and not arguments.outage)
+    kind = arguments.kind or ("outage_probability" if has_rate else "outage_rate")
     output = arguments.output or f"{kind}.pdf"
-    format_of(output)
     if arguments.outage and kind != "outage_rate":
         raise InputError(f"{kind} takes no --outage. Leave it out, or leave out --rate and --kind.")
-    cube = chosen(arguments)
     with workers(arguments):
         figure = plot(
             cube,

@@ -14,6 +14,7 @@ from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.results import only, open_results
 from relaysweep.analysis.select import select
 from relaysweep.analysis.tables import files as export
+from relaysweep.analysis.target import default_rates
 from relaysweep.clusters.pool import LOCAL, Pool
 from relaysweep.clusters.spread import using
 from relaysweep.support.errors import InputError
@@ -73,6 +74,8 @@ def _answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
         )
     if arguments.rate:
         return outage.probabilities(cube, rates(arguments), confidence)
+    if default_rates(cube) and not arguments.outage:
+        return outage.probabilities(cube, None, confidence)
     return outage.rates(cube, levels, confidence)
 
 

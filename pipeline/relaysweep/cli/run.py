@@ -17,7 +17,7 @@ from relaysweep.clusters.spread import using
 from relaysweep.settings.compose import Composer
 from relaysweep.settings.validate import validate
 from relaysweep.store import folder
-from relaysweep.store.layout import AXES
+from relaysweep.store.layout import axes_in
 from relaysweep.store.location import Location
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.memo import remembered
@@ -118,20 +118,28 @@ def _print_tables(done: Sequence[Done], pool: Pool) -> None:
     """For each `out`, the labels that were asked for."""
     groups: dict[Any, list[Done]] = {}
     for settings, store in done:
-        groups.setdefault((settings.out, settings.estimator.name), []).append((settings, store))
-    for (out, estimator), group in groups.items():
+        kinds = bool(settings.model.target_rate), bool(settings.model.channel.radio)
+        groups.setdefault((settings.out, settings.estimator.name, kinds), []).append(
+            (settings, store)
+        )
+    for (out, estimator, _), group in groups.items():
         stores = list({store.location: store for _, store in group}.values())
         cells = {cell for settings, _ in group for cell in settings.cells}
         labels = [sorted(set(along)) for along in zip(*cells, strict=True)]
         outages = list(dict.fromkeys(p for settings, _ in group for p in settings.estimator.outage))
+        rates = [rate for settings, _ in group if (rate := settings.model.target_rate)]
         with using(pool, group[-1][0].cluster):
-            text = remembered(stores, partial(_table, stores), labels, outages, estimator)
+            text = remembered(stores, partial(_table, stores), labels, outages, rates, estimator)
         print(text, end="", flush=True)
         say(f"Results are in {out}.")
 
 
 def _table(
-    stores: Sequence[Manifest], labels: list[list[Any]], outages: list[float], estimator: str
+    stores: Sequence[Manifest],
+    labels: list[list[Any]],
+    outages: list[float],
+    rates: list[float],
+    estimator: str,
 ) -> str:
     with without_collections():
         from relaysweep.analysis import outage
@@ -139,6 +147,10 @@ def _table(
         from relaysweep.analysis.tables.rows import as_text
 
     cube = open_stores(stores)
-    asked = {axis: cube[axis].isin(along) for axis, along in zip(AXES, labels, strict=True)}
+    axes = zip(axes_in(cube.coords), labels, strict=True)
+    asked = {axis: cube[axis].isin(along) for axis, along in axes}
     cube = cube.isel({axis: mask for axis, mask in asked.items() if not mask.all()})
+    if rates:
+        levels = None if "target_rate" in cube.dims else rates
+        return as_text(outage.probabilities(cube, levels, 0.95, estimator))
     return as_text(outage.rates(cube, outages, 0.95, estimator))

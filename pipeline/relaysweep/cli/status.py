@@ -1,7 +1,6 @@
 """`relaysweep status`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 from typing import Any
 
 from relaysweep.analysis.tables.plain import aligned, as_json
@@ -41,12 +40,12 @@ def main(arguments: Namespace) -> int:
 def _json(status: Status) -> dict[str, Any]:
     cells = [
         {
-            **own.cell._asdict(),
+            **own.cell.labels(),
             "part": own.part.name,
             "done": own.done,
             "requested": own.entry.requested,
             "state": own.state,
-            "stopped": asdict(own.entry.stopped) if own.entry.stopped else None,
+            "stopped": own.entry.stopped.to_json() if own.entry.stopped else None,
         }
         for own in status.parts
     ]
@@ -109,7 +108,7 @@ def _table(parts: list[PartStatus]) -> list[dict[str, str]]:
     show_stop = any(own.entry.stopped for own in parts)
     table = []
     for own in parts:
-        row = {axis: show(label) for axis, label in own.cell._asdict().items()}
+        row = {axis: show(label) for axis, label in own.cell.labels().items()}
         if show_part:
             row["part"] = own.part.name
         row |= {

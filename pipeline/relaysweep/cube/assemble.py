@@ -12,7 +12,7 @@ from relaysweep.cube.labels import attributes, ordered, swept_settings
 from relaysweep.cube.lazy import lazy_variable
 from relaysweep.cube.tags import Place, Places, add_tags
 from relaysweep.cube.versions import warn_of_versions
-from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, Cell
+from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, Cell, axes_for
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Part
 from relaysweep.support.errors import InputError
@@ -23,11 +23,12 @@ def assemble(stores: Sequence[Manifest]) -> tuple[xr.Dataset, Places]:
     swept = swept_settings(stores)
     warn_of_versions(stores, swept)
     coords = {key: ordered(labels) for key, labels in swept.items()}
-    for axis in AXES:
-        coords[axis] = ordered([label for store in stores for label in store.axes[axis]])
+    names = _axes(stores)
+    for axis, name in zip(AXES, names, strict=True):
+        coords[name] = ordered([label for store in stores for label in store.axes[axis]])
     places = _places(stores, swept, coords)
-    snrs = SnrIndex.of(coords["snr_db"], "snr_db")
-    cube = xr.Dataset(coords={**coords, "snr_db": snrs}, attrs=attributes(stores, swept))
+    last = SnrIndex.of(coords[names[-1]], names[-1])
+    cube = xr.Dataset(coords={**coords, names[-1]: last}, attrs=attributes(stores, swept))
     dims = tuple(coords)
     parts = list(dict.fromkeys(part for store in stores for part in store.stored_parts()))
     _add_variables(cube, dims, stores, places)
@@ -38,10 +39,21 @@ def assemble(stores: Sequence[Manifest]) -> tuple[xr.Dataset, Places]:
             cube[inner.name] = inner.name, labels, dict(inner.attributes)
         if part in parts and part.labels_units:
             cube[part.unit] = np.arange(cube.sizes[part.unit])
-    for axis, own in AXIS_ATTRIBUTES.items():
-        cube[axis].attrs = dict(own)
+    for name in AXIS_ATTRIBUTES.keys() & set(names):
+        cube[name].attrs = dict(AXIS_ATTRIBUTES[name])
     add_tags(cube, places)
     return cube, places
+
+
+def _axes(stores: Sequence[Manifest]) -> tuple[str, ...]:
+    examples = {axes_for(store.settings): store.location for store in stores}
+    if len(examples) > 1:
+        where = " and ".join(f"{store} along {names[-1]}" for names, store in examples.items())
+        raise InputError(
+            f"one cube cannot hold both {where}. Open a store by its path, or move those of one "
+            "kind to a folder of their own."
+        )
+    return next(iter(examples))
 
 
 def _places(

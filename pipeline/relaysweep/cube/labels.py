@@ -9,10 +9,15 @@ import numpy as np
 
 from relaysweep.cube.versions import version_labels
 from relaysweep.store import folder
+from relaysweep.store.layout import as_typed
 from relaysweep.store.manifest import Manifest
 
 _NO_LIMIT = ("channel.max_range", "solver.max_nodes")  # for these, null is labelled inf
-UNRECORDED = {"network.average": "db", "csi": "perfect"}  # defaults that stores leave out
+_DISTANCE = "radio.distance_m"
+# The defaults that stores leave out.
+UNRECORDED: dict[str, Any] = {"network.average": "db", "csi": "perfect"}
+for _name in ("sd", "sr", "rr", "rd"):
+    UNRECORDED |= {f"links.{_name}": "on", f"links.{_name}.gain_db": 0.0}
 
 
 def ordered(labels: list[Any]) -> list[Any]:
@@ -37,7 +42,31 @@ def swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
             swept["network.path"] = files
         else:
             swept[key] = labels
-    return swept | version_labels(stores)
+    # The network gives the distance, so a sweep over its ends is no sweep over that too.
+    ends = list(zip(*(swept[key] for key in swept if key.startswith("network.")), strict=True))
+    if ends and len(set(zip(ends, swept.get(_DISTANCE, ends), strict=True))) == len(set(ends)):
+        swept.pop(_DISTANCE, None)
+    return _with_typed_names(swept, stores) | version_labels(stores)
+
+
+def _typed_name(key: str, stores: Sequence[Manifest]) -> str:
+    names = {as_typed(key, store.settings) for store in stores if key in store.settings}
+    return names.pop() if len(names) == 1 else key
+
+
+def _with_typed_names(
+    swept: dict[str, list[Any]], stores: Sequence[Manifest]
+) -> dict[str, list[Any]]:
+    """Keys that were typed as one setting become one dimension, unless they disagree."""
+    named: dict[str, list[Any]] = {}
+    for key, labels in swept.items():
+        name = _typed_name(key, stores)
+        pairs = list(zip(named.get(name, labels), labels, strict=True))
+        if any(a != b for a, b in pairs if a == a and b == b):
+            named[key] = labels
+        else:
+            named[name] = [a if a == a else b for a, b in pairs]
+    return named
 
 
 def _differ_in(stores: Sequence[Manifest], key: str) -> bool:
@@ -69,8 +98,10 @@ def _text(value: Any) -> str:
 
 def attributes(stores: Sequence[Manifest], swept: dict[str, list[Any]]) -> dict[str, Any]:
     """The settings that the stores share, and their runs, as plain values that netCDF can hold."""
-    varying = {*swept, "network.digest"} if "network.path" in swept else set(swept)
-    settings = {key: value for store in stores for key, value in store.settings.items()}
+    # These two may differ without being dimensions.
+    varying = {*swept, *(key for key in ("network.digest", _DISTANCE) if _differ_in(stores, key))}
+    stored = {key: value for store in stores for key, value in store.settings.items()}
+    settings = {_typed_name(key, stores): value for key, value in stored.items()}
     shared = {
         key: value if type(value) in (int, float) else _text(value)
         for key, value in settings.items()

@@ -15,7 +15,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.store.layout import AXES, Cell, scope, scopes_of
+from relaysweep.store.layout import AXES, Cell, axes_in, scope, scopes_of
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.arrays import Array
 
@@ -86,13 +86,15 @@ def _origins(cube: xr.Dataset, places: Places) -> xr.Variable:
 def _cell_tags(cube: xr.Dataset, origins: xr.Variable, places: Places) -> Tags:
     """Without the seed, so that cubes of different seeds agree in them and can be joined."""
     ids = origins.values // SEEDS  # the geometry is part of the law
-    for axis in AXES[1:]:
+    axes = axes_in(cube.coords)[1:]
+    for axis in axes:
         labels = cube.variables[axis].values.tolist()
         ids = np.add.outer(ids, [digest([axis, label]) for label in labels])
     for place, (store, cell) in places.items():
-        if f"allocation.{cell.allocation}._target_" in store.settings:
+        prefix = f"allocation.{cell.allocation}"
+        if f"{prefix}._target_" in store.settings or prefix in store.settings:
             ids[place] += digest(law_of(store, cell.geometry, cell.allocation))
-    ids, dims = 2 + ids % SEEDS, (*origins.dims, *AXES[1:])
+    ids, dims = 2 + ids % SEEDS, (*origins.dims, *axes)
     return {
         "cell_id": tag(dims, da.from_array(ids, -1), "digest of the cell's labels and settings"),
         # No sum, scaling, mean or maximum keeps a number and its reciprocal in step.

@@ -17,6 +17,7 @@ from relaysweep.support.errors import InputError
 # Headings that name an axis, without their case, spaces and marks.
 _AXES = {
     "snr_db": ("snrdb", "snr"),
+    "tx_power_dbm": ("txpowerdbm", "txpower", "powerdbm", "power", "transmitpowerdbm"),
     "n_relays": ("nrelays", "relays", "n"),
     "csi.correlation": ("csicorrelation", "correlation"),
     "rate": ("rate",),

@@ -107,6 +107,8 @@ def _draw_information(ax: Axes, frame: Frame, path: list[int]) -> tuple[list[Lin
 def _draw_map(ax: Axes, frame: Frame, path: list[int]) -> Callable[[], None]:
     """Draw the network, and return what adds its labels: names, or slot numbers if crowded."""
     arrows = frame.scheme.links_used(path)
+    if not frame.is_chain:
+        arrows = [link for link in arrows if frame.capacity[link] > 0]
     if frame.is_chain:
         title = "Arrows: the order of sending"
     elif frame.has_schedule:

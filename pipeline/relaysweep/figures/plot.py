@@ -14,14 +14,21 @@ from scipy.special import ndtri
 
 from relaysweep.analysis import notes
 from relaysweep.analysis.outage import probabilities, rates
+from relaysweep.analysis.results import checked
 from relaysweep.analysis.select import dimension
+from relaysweep.analysis.target import default_rates
 from relaysweep.clusters.spread import using_client
 from relaysweep.cube.options import own_options
 from relaysweep.figures.curves import Quantity, draw
 from relaysweep.figures.own_curves import Curves, own_curves
 from relaysweep.figures.style import STYLES
-from relaysweep.store.layout import RATE_UNITS
-from relaysweep.support.caveats import BELOW_THE_RANGE, BEYOND_THE_TAIL, NO_OUTAGE_SEEN
+from relaysweep.store.layout import POWER, RATE_UNITS
+from relaysweep.support.caveats import (
+    BELOW_THE_RANGE,
+    BEYOND_THE_TAIL,
+    NO_OUTAGE_SEEN,
+    ONE_RATE_ONLY,
+)
 from relaysweep.support.errors import InputError, choose
 
 KINDS = {
@@ -39,7 +46,7 @@ def plot(
     *,
     x: str | None = None,
     lines: str | Sequence[str] | None = None,
-    outage: ArrayLike = 1e-3,
+    outage: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     confidence: float = 0.95,
     ax: Axes | None = None,
@@ -52,12 +59,14 @@ def plot(
     Args:
         cube: from `open_results` or `run`, or any selection from it.
         kind: "outage_rate", "outage_probability", "rate_cdf" or "active_relays". By default the
-            first, or the second if a rate is given.
+            first, or the second if a rate is given. A `target_rate` counts as given, unless an
+            outage is.
         x: the dimension along the horizontal axis; the SNR by default. It may also be "outage"
             or "rate". Outage probabilities without a `rate`, and CDFs, run along the rate.
         lines: the dimensions drawn as lines. The others become panels.
-        outage: the probabilities, for "outage_rate".
-        rate: the rates in bit per channel use, for "outage_probability" and "rate_cdf".
+        outage: the probabilities, for "outage_rate"; 1e-3 by default.
+        rate: the rates in bit per channel use, for "outage_probability" and "rate_cdf". The
+            default of the first is the `target_rate`.
         confidence: of the bands.
         ax: an Axes of your own to draw into, if one panel will do.
         curves: your own, to lay over these, as a dict from a label to a CSV file, a formula such
@@ -73,13 +82,17 @@ def plot(
     'SNR (dB)'
     >>> figure.savefig("rates.pdf")
     """
-    kind = choose("kind", kind or ("outage_rate" if rate is None else "outage_probability"), KINDS)
+    has_target = bool(default_rates(checked(cube))) and x not in ("rate", "outage")
+    has_rate = rate is not None or (has_target and outage is None)
+    kind = choose("kind", kind or ("outage_probability" if has_rate else "outage_rate"), KINDS)
+    at_target = has_target and rate is None and kind == "outage_probability"
     style = choose("style", style, STYLES)
     if rate is not None and KINDS[kind].name != "probability":
         raise InputError(f"{kind} takes no rate. Leave it out, or draw outage_probability.")
-    outage, rate = np.atleast_1d(outage), None if rate is None else np.atleast_1d(rate)
+    outage = np.atleast_1d(1e-3 if outage is None else outage)
+    rate = None if rate is None else np.atleast_1d(rate)
     quantity = KINDS[kind]
-    if quantity.name == "probability" and (rate is None or kind == "rate_cdf"):
+    if quantity.name == "probability" and (rate is None or kind == "rate_cdf") and not at_target:
         if x not in (None, "rate"):
             raise InputError(
                 f"{kind} along {x} needs one rate to look at. "
@@ -87,7 +100,10 @@ def plot(
             )
         x, quantity = "rate", replace(quantity, markers=False)
     with using_client(client):
-        result = reduced(cube, kind, outage, rate, confidence)
+        if at_target:
+            result = probabilities(cube, None, confidence)
+        else:
+            result = reduced(cube, kind, outage, rate, confidence)
     if kind == "rate_cdf" or (x == "rate" and rate is None):
         # On a whole curve, some rates are bound to lie below every sample.
         result = notes.without_kinds(result, NO_OUTAGE_SEEN, BELOW_THE_RANGE)
@@ -100,7 +116,10 @@ def plot(
     _check_drawable(result, quantity)
     dims = [str(dim) for dim in result["requested"].dims]
     if x is None and dims:
-        x = max(dims, key=lambda dim: (result.sizes[dim] > 1, dim == "snr_db", result.sizes[dim]))
+        x = max(
+            dims,
+            key=lambda dim: (result.sizes[dim] > 1, dim in ("snr_db", POWER), result.sizes[dim]),
+        )
     if x is None:
         raise InputError(
             "the cube is a single cell, with nothing to draw along. "
@@ -141,7 +160,7 @@ def reduced(
         result = rates(cube, 0.5, confidence).drop_vars(
             ["outage", "rate", "rate_bound", "needed"], errors="ignore"
         )
-        result = notes.without_kinds(result, BEYOND_THE_TAIL)
+        result = notes.without_kinds(result, BEYOND_THE_TAIL, ONE_RATE_ONLY)
         reach = ndtri((1 + confidence) / 2) * result["mean_active_error"]
         return result.assign(
             lower=result["mean_active"] - reach, upper=result["mean_active"] + reach

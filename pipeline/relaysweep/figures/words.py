@@ -9,6 +9,9 @@ from relaysweep.store.layout import show
 
 _AXIS = {
     "snr_db": "SNR (dB)",
+    "tx_power_dbm": "Transmit power (dBm)",
+    "target_rate": "Target rate (bit/channel use)",
+    "geometry.position": "Position of the relays, from source (0) to destination (1)",
     "n_relays": "Relays, N",
     "rate": "Rate (bit/channel use)",
     "outage": "Outage probability",
@@ -16,6 +19,7 @@ _AXIS = {
 }
 _WORDS = {
     "snr_db": "{} dB",
+    "tx_power_dbm": "{} dBm",
     "n_relays": "N = {}",
     "allocation": "{}",
     "csi": "{} CSI",

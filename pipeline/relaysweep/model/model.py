@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from relaysweep.network.channel import Channel
-from relaysweep.network.geometry import GEOMETRIES
+from relaysweep.network.geometry import GEOMETRIES, Alike
 from relaysweep.network.knowledge import PERFECT, Knowledge
 from relaysweep.network.numbering import NUMBERINGS, Draw
-from relaysweep.network.scene import Scene
+from relaysweep.network.scene import Definition, Scene
 from relaysweep.network.site import Network, settings_of
 from relaysweep.optimizer.schedule import Choice
+from relaysweep.schemes.asking import Context
 from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.own import OwnScheme
-from relaysweep.schemes.table import SCHEMES, built_in
-from relaysweep.store.layout import Cell
-from relaysweep.support.arrays import Floats, Ints
+from relaysweep.schemes.table import PROTOCOLS, SCHEMES, built_in
+from relaysweep.store.layout import AT_RATE, BUILT_IN, Cell
+from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.usercode.plugin import Plugin
+
+Values = TypeVar("Values", Array, Array | None)
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,13 @@ class Model:
 
     seed: int
     channel: Channel
-    geometries: Mapping[str, Network | Plugin]  # those that are not built in
+    geometries: Mapping[str, Definition]  # those that are not in GEOMETRIES
     method: str
     max_nodes: int | None
     schemes: Mapping[str, Plugin] = field(default_factory=dict)  # the user's own, by label
     knowledge: Knowledge = PERFECT
+    protocols: tuple[str, ...] = ()  # the built-in ones in use
+    target_rate: float | None = None
 
     def scene(self, cell: Cell) -> Scene:
         """What draws the cell's gains."""
@@ -44,9 +49,17 @@ class Model:
 
     def scheme(self, cell: Cell) -> Scheme:
         """What solves the cell's networks."""
-        if cell.allocation in self.schemes:
-            return OwnScheme(plugin=self.schemes[cell.allocation])
-        return built_in(cell.allocation, self.method, self.max_nodes)
+        return self._scheme(cell.allocation)
+
+    def _scheme(self, label: str) -> Scheme:
+        if label in self.schemes:
+            return OwnScheme(plugin=self.schemes[label], context=Context(self.target_rate))
+        return built_in(label, self.method, self.max_nodes, self.target_rate)
+
+    def asks(self, allocation: str) -> frozenset[str]:
+        """What the scheme asks for by name."""
+        scheme = self._scheme(allocation)
+        return scheme.asks if isinstance(scheme, OwnScheme) else frozenset()
 
     def solve(
         self,
@@ -60,11 +73,18 @@ class Model:
     ) -> Choice:
         """`Scheme.sweep` for some of a draw's realizations. `ranking` is that of the whole draw."""
         scheme, gain = self.scheme(cell), draw.gain[rows]
-        if ranking is not None and len(ranking) > 1:
-            ranking = ranking[rows]
+        ranking = _of_rows(ranking, rows)
+        if isinstance(scheme, OwnScheme) and scheme.asks:
+            uniform = draw.uniform
+            scheme = scheme.knowing(
+                mean=_of_rows(draw.mean_gain, rows),
+                positions=_of_rows(draw.positions, rows),
+                uniform=uniform and (lambda k: uniform(k)[rows]),
+                snr_db=self.channel.offset_db,
+            )
         if self.knows_enough(cell):
             return scheme.sweep(gain, ranking, snr, stop, with_order)
-        known = draw.known_gain[rows] if len(draw.known_gain) > 1 else draw.known_gain
+        known = _of_rows(draw.known_gain, rows)
         if ranking is not None and len(ranking) > len(known):
             known = np.repeat(known, len(ranking), axis=0)
         return scheme.carry(known, gain, ranking, snr, stop)
@@ -77,7 +97,8 @@ class Model:
         return geometry in GEOMETRIES or geometry in self.geometries
 
     def can_solve(self, allocation: str) -> bool:
-        return allocation in SCHEMES or allocation in self.schemes
+        is_plain = allocation in SCHEMES and allocation not in PROTOCOLS
+        return is_plain or allocation in self.schemes or allocation in self.protocols
 
     def plugins(self, geometry: str | None = None) -> dict[str, Plugin]:
         """The user's functions, by their settings' prefix: all, or those that a geometry needs."""
@@ -105,8 +126,20 @@ class Model:
         for label, own in self.geometries.items():
             if isinstance(own, Network):
                 flat |= settings_of(own)
+            elif isinstance(own, Alike):
+                flat[f"geometry.{label}"] = BUILT_IN
+                flat |= {f"geometry.{label}.{key}": value for key, value in vars(own).items()}
             else:
                 flat |= own.settings(f"geometry.{label}")
         for label, plugin in self.schemes.items():
             flat |= plugin.settings(f"allocation.{label}")
+        flat |= {f"allocation.{label}": BUILT_IN for label in self.protocols}
+        for label in (*self.schemes, *self.protocols) if self.target_rate else ():
+            if "target_rate" in self.asks(label):
+                flat[f"allocation.{label}.{AT_RATE}"] = self.target_rate
         return flat | self.knowledge.settings()
+
+
+def _of_rows(values: Values, rows: slice) -> Values:
+    """Of a draw's (R or 1, ...)."""
+    return values if values is None or len(values) == 1 else values[rows]

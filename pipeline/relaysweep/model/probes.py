@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from relaysweep.network import streams
-from relaysweep.network.gains import pair_count
+from relaysweep.network.fading import own_fades
+from relaysweep.network.geometry import in_square, with_ends
 from relaysweep.optimizer.elementary import from_db
 from relaysweep.optimizer.interrupt import never_stopped
+from relaysweep.schemes.asking import Context
 from relaysweep.schemes.own import OwnScheme
 from relaysweep.support.arrays import Floats
 from relaysweep.support.errors import InputError
@@ -23,6 +25,7 @@ from relaysweep.usercode.plugin import Plugin
 
 # A slow scheme gets only the first few, so those are spread over the range too.
 _SNRS_DB = 10, 30, -10, 20, 0, 40, 5, 25, -15, 15, -5, 35, 45, 8, 28, -8, 18, 3, 38, 13, 23, -3, 50
+_TARGET_RATES = 1.0, 3.0, 0.25
 _MOST_NETWORKS = 1024
 _LEAST_CALLS, _SECONDS = 3, 0.5
 
@@ -49,7 +52,7 @@ def _values(prefix: str, plugin: Plugin, n_relays: int) -> Iterator[float | None
     rng, count = streams.generator(0, "probe", n_relays, "input", 0), streams.block_size(n_relays)
     calls: Any
     if prefix == "channel":
-        calls = [partial(plugin, rng, (count, pair_count(n_relays + 2)))]
+        calls = [partial(own_fades, plugin, rng, count, n_relays + 2)]
     elif prefix.startswith("geometry."):
         calls = [partial(plugin, n_relays, count, rng)]
     else:
@@ -70,7 +73,22 @@ def _values(prefix: str, plugin: Plugin, n_relays: int) -> Iterator[float | None
 
 def _rates(plugin: Plugin, gain: Floats, known: Floats, step: int) -> Floats:
     """Each step has twice the networks of the one before, and every other one imperfect `known`."""
-    scheme, rows = OwnScheme(plugin=plugin), slice(2**step)
+    rows, (count, nodes, _) = slice(2**step), gain[: 2**step].shape
+
+    def uniform(k: int) -> Floats:
+        return streams.generator(0, "probe", nodes - 2, "uniform", step).random((k, count)).T
+
+    relays = streams.generator(0, "probe", nodes - 2, "position", step).random(
+        (count, nodes - 2, 2)
+    )
+    context = Context(
+        target_rate=_TARGET_RATES[step % len(_TARGET_RATES)],
+        mean=np.sqrt(gain[rows] * known[rows]),
+        positions=with_ends(in_square(relays)),
+        uniform=uniform,
+        snr_db=0.0,
+    )
+    scheme = OwnScheme(plugin=plugin, context=context)
     snr = from_db(np.array([float(_SNRS_DB[step])]))
     if step % 2 and plugin.takes("known"):
         choice = scheme.carry(known[rows], gain[rows], None, snr, never_stopped())

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 from relaysweep.model import probes
 from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
+from relaysweep.network.geometry import ALIKE
 from relaysweep.network.knowledge import Knowledge
+from relaysweep.network.scene import Definition
 from relaysweep.network.site import Network
-from relaysweep.store.layout import Cell, scope, stream_key
+from relaysweep.store.layout import AT_RATE, Cell, scope, stream_key
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.records import CodeVersion
 from relaysweep.store.skeleton import stored_network
@@ -27,7 +29,7 @@ def stored_plugins(store: Manifest, cell: Cell) -> dict[str, Plugin]:
     found = {
         "channel": Channel.from_settings(store.settings).custom,
         geometry: plugin.from_settings(store.settings, geometry),
-        scheme: plugin.from_settings(store.settings, scheme),
+        scheme: plugin.from_settings(store.settings, scheme, (AT_RATE,)),
     }
     return {prefix: own for prefix, own in found.items() if own}
 
@@ -35,12 +37,16 @@ def stored_plugins(store: Manifest, cell: Cell) -> dict[str, Plugin]:
 def stored_model(store: Manifest, cell: Cell) -> Model:
     """The cell's model. Using it calls `stored_plugins`, which only the user can allow."""
     settings = store.settings
-    own: Network | Plugin | None
+    own: Definition | None
+    geometry, allocation = f"geometry.{cell.geometry}", f"allocation.{cell.allocation}"
     if cell.geometry == "file":
         own = _network(store)
+    elif geometry in settings:
+        kind = ALIKE[cell.geometry]
+        own = kind(*(settings[f"{geometry}.{field.name}"] for field in fields(kind)))
     else:
-        own = plugin.from_settings(settings, f"geometry.{cell.geometry}")
-    scheme = plugin.from_settings(settings, f"allocation.{cell.allocation}")
+        own = plugin.from_settings(settings, geometry)
+    scheme = plugin.from_settings(settings, allocation, (AT_RATE,))
     return Model(
         seed=settings["seed"],
         channel=Channel.from_settings(settings),
@@ -49,6 +55,8 @@ def stored_model(store: Manifest, cell: Cell) -> Model:
         max_nodes=settings["solver.max_nodes"],
         schemes={cell.allocation: scheme} if scheme else {},
         knowledge=Knowledge.from_settings(settings),
+        protocols=(cell.allocation,) if allocation in settings else (),
+        target_rate=settings.get(f"{allocation}.{AT_RATE}"),
     )
 
 

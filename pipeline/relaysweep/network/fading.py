@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import chndtr, gammainc, gammaincc
 
 from relaysweep.network.exponentials import exponentials
+from relaysweep.network.links import pairs_of
 from relaysweep.support.arrays import Floats
+from relaysweep.usercode.plugin import Plugin
 
 Shape = tuple[int, int]
 
@@ -53,3 +55,10 @@ FADINGS = {
     ),
     "none": Law(None, _no_fading, cdf=None, survival=None),
 }
+
+
+def own_fades(law: Plugin, rng: np.random.Generator, count: int, nodes: int) -> Floats:
+    """What a user's law gives for so many realizations."""
+    pairs = pairs_of(nodes)
+    more = {"pairs": pairs} if "pairs" in law.unfilled(after=2) else {}
+    return law(rng, (count, len(pairs)), **more)

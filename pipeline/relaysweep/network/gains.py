@@ -1,6 +1,6 @@
 """From positions and fades to link gains.
 
-Values for pairs of nodes lie on the last axis in the order (0,1), (0,2), (1,2), (0,3), ...
+Values for pairs of nodes lie on the last axis in the order of `links.pairs_of`.
 """
 
 import numpy as np
@@ -49,17 +49,26 @@ def faded(mean: Floats, fade: Floats) -> Floats:
     return out
 
 
-def path_gains(positions: Floats, exponent: float, max_range: float | None) -> Floats:
-    """`distance ** -exponent` as (R, nodes, nodes), and 0 beyond `max_range`."""
-    squared = np.maximum(squared_distances(np.ascontiguousarray(positions)), 1e-24)
-    gain = power(squared, -exponent / 2)
+def symmetric(values: Floats, nodes: int) -> Floats:
+    """(R, nodes, nodes) from (R, pairs)."""
+    return faded(np.ones((1, nodes, nodes)), values)
+
+
+def path_gains(squared: Floats, exponents: Floats, max_range: float | None) -> Floats:
+    """`distance ** -exponent` from squared distances (R, pairs), and 0 beyond `max_range`.
+
+    There is one exponent, or one for each pair.
+    """
+    squared, (first, *others) = np.maximum(squared, 1e-24), np.unique(exponents).tolist()
+    gain = power(squared, -first / 2)
+    for exponent in others:
+        np.copyto(gain, power(squared, -exponent / 2), where=exponents == exponent)
     if max_range is not None:
         # The margin keeps a link whose length is the range, however that was rounded.
         gain[squared > max_range * max_range * (1 + 1e-9)] = 0.0
-    nodes = positions.shape[1]
-    return faded(np.ones((1, nodes, nodes)), gain)
+    return gain
 
 
-def shadows(normal: Floats, deviation_db: float) -> Floats:
+def shadows(normal: Floats, deviation_db: Floats) -> Floats:
     """Log-normal power gains of mean 1 from standard normal values."""
     return from_db(deviation_db * normal - deviation_db * deviation_db * _LN10 / 20)

@@ -5,6 +5,7 @@ A geometry maps (N, count, rng) to the relays' positions: (N, 2) if they are fix
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import isqrt
 
 import numpy as np
@@ -39,6 +40,38 @@ GEOMETRIES: dict[str, Callable[[int, int, np.random.Generator], Floats]] = {
     "grid": grid,
     "random": random,
 }
+
+
+@dataclass(frozen=True)
+class Parallel:
+    """All relays have the distances of one point, and are `spacing` from one another."""
+
+    position: float = 0.5
+    offset: float = 0.0
+    spacing: float = 0.1
+
+    def squared_lengths(self) -> Floats:
+        """Of the links of each class."""
+        x, y, spacing = self.position, self.offset, self.spacing
+        return np.array([1.0, x * x + y * y, spacing * spacing, (1 - x) * (1 - x) + y * y])
+
+    def positions(self, n_relays: int) -> Floats:
+        return with_ends(np.tile([self.position, self.offset], (n_relays, 1)))
+
+
+@dataclass(frozen=True)
+class Iid:
+    """All links are as long as the direct one."""
+
+    def squared_lengths(self) -> Floats:
+        return np.ones(4)
+
+    def positions(self, n_relays: int) -> None:
+        return None
+
+
+Alike = Parallel | Iid  # their relays are all alike, which no positions could give
+ALIKE: dict[str, type[Alike]] = {"iid": Iid, "parallel": Parallel}
 
 
 def is_defined(geometry: str, n_relays: int) -> bool:

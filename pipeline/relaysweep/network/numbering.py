@@ -20,6 +20,7 @@ class Draw:
     positions: Floats | None  # (R or 1, nodes, 2 or 3), the destination at (1, 0)
     lottery: Callable[[], Floats]  # (R, N) independent values, for the random numbering
     known_fade: Floats | None = None  # (R or 1, pairs), if schemes do not know the true one
+    uniform: Callable[[int], Floats] | None = None  # (R, k) numbers for a user's scheme
 
     @cached_property
     def known_gain(self) -> Floats:

@@ -3,20 +3,24 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from relaysweep.network import gains, streams
 from relaysweep.network.channel import Channel
-from relaysweep.network.fading import FADINGS
-from relaysweep.network.geometry import GEOMETRIES, with_ends
+from relaysweep.network.fading import FADINGS, own_fades
+from relaysweep.network.geometry import GEOMETRIES, Alike, with_ends
 from relaysweep.network.knowledge import PERFECT, Knowledge
+from relaysweep.network.links import CLASSES, classes_of
 from relaysweep.network.numbering import Draw
-from relaysweep.network.site import Network, mean_gains, scaled_positions
+from relaysweep.network.site import Network, scaled_positions
+from relaysweep.optimizer.elementary import from_db
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.errors import InputError
 from relaysweep.usercode.plugin import Plugin
+
+Definition = Network | Plugin | Alike  # of a geometry that is not in GEOMETRIES
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Scene:
     geometry: str
     n_relays: int
     channel: Channel
-    own: Network | Plugin | None = None  # what defines a geometry that is not built in
+    own: Definition | None = None
     knowledge: Knowledge = PERFECT
 
     @property
@@ -43,7 +47,11 @@ class Scene:
         fade, known = self._fades(block)
         if self.knowledge.kind == "mean":
             known = np.ones((len(mean), fade.shape[1]))
-        return Draw(fade, mean, positions, lottery, known)
+        return Draw(fade, mean, positions, lottery, known, partial(self._uniform, block))
+
+    def _uniform(self, block: int, k: int) -> Floats:
+        """(R, k). A greater k gives the same columns, and more."""
+        return self.stream("uniform", block).random((k, self.block_size)).T
 
     def fingerprint(self) -> str:
         """Changes if NumPy, or a user's function, comes to draw other values."""
@@ -57,10 +65,15 @@ class Scene:
     @cached_property
     def fixed_layout(self) -> tuple[Floats | None, Floats] | None:
         """Positions and mean gains, if all realizations share them."""
+        nodes = self.n_relays + 2
         if isinstance(self.own, Network):
-            mean = mean_gains(self.own, self.channel.path_loss_exponent, self.channel.max_range)
-            positions = None if self.own.positions is None else scaled_positions(self.own)
-            return positions, mean
+            if self.own.link_snr_db is None:
+                return self._placed(scaled_positions(self.own))
+            levels = gains.symmetric(self._levels[None], nodes)
+            return None, from_db(self.own.link_snr_db) * levels
+        if isinstance(self.own, Alike):
+            squared = self.own.squared_lengths()[None, classes_of(nodes)]
+            return self.own.positions(self.n_relays), self._mean_gains(squared)
         if self.own or self.geometry == "random":
             return None
         return self.layout(self._positions(0))
@@ -71,8 +84,24 @@ class Scene:
 
     def layout(self, relays: Floats) -> tuple[Floats, Floats]:
         """All nodes' positions and their mean gains."""
-        nodes, channel = with_ends(relays), self.channel
-        return nodes, gains.path_gains(nodes, channel.path_loss_exponent, channel.max_range)
+        return self._placed(with_ends(relays))
+
+    def _placed(self, nodes: Floats) -> tuple[Floats, Floats]:
+        return nodes, self._mean_gains(gains.squared_distances(np.ascontiguousarray(nodes)))
+
+    def _mean_gains(self, squared: Floats) -> Floats:
+        """(R, nodes, nodes) from the squared distances (R, pairs)."""
+        channel, nodes = self.channel, self.n_relays + 2
+        exponents = channel.by_pair("path_loss_exponent", nodes)
+        gain = gains.path_gains(squared, exponents, channel.max_range)
+        if channel.links or channel.radio:
+            gain *= self._levels
+        return gains.symmetric(gain, nodes)
+
+    @cached_property
+    def _levels(self) -> Floats:
+        """For each pair, the factor of its class."""
+        return from_db(self.channel.levels_db())[classes_of(self.n_relays + 2)]
 
     def _positions(self, block: int) -> Floats:
         arguments = self.n_relays, self.block_size, self.stream("position", block)
@@ -98,12 +127,12 @@ class Scene:
         return np.broadcast_to(relays, (self.block_size, *relays.shape[-2:]))
 
     def fast_fades(self, block: int) -> Floats:
-        """(R, pairs), from the fading law alone."""
+        """(R, pairs), from the fading law of `channel` alone."""
         channel, shape = self.channel, (self.block_size, gains.pair_count(self.n_relays + 2))
         rng = self.stream("fading", block)
         if not channel.custom:
             return FADINGS[channel.fading].draw(rng, shape, channel.parameter)
-        fade = np.ascontiguousarray(channel.custom(rng, shape))
+        fade = np.ascontiguousarray(own_fades(channel.custom, rng, shape[0], self.n_relays + 2))
         if fade.shape != shape or fade.min() < 0 or fade.max() > 1e30:
             raise InputError(
                 f"{channel.custom.target} returned shape {fade.shape}, or a negative or huge "
@@ -115,6 +144,13 @@ class Scene:
         """The true ones, and any outdated ones."""
         fade = self.fast_fades(block)
         shape = len(fade), fade.shape[1]
+        # All columns were drawn, and each class has a stream, so no class moves another's draws.
+        for link in self.channel.links:
+            law = link.fading, link.parameter
+            if link.fading and law != (self.channel.fading, self.channel.parameter):
+                columns = np.flatnonzero(classes_of(self.n_relays + 2) == CLASSES.index(link.name))
+                rng, draw = self.stream(f"fading {link.name}", block), FADINGS[link.fading].draw
+                fade[:, columns] = draw(rng, (len(fade), len(columns)), link.parameter or 0.0)
         outdated = None
         if self.knowledge.is_outdated:
             normal = self.stream("estimate", block).standard_normal((2, *shape))
@@ -127,9 +163,9 @@ class Scene:
 
     def _slow_factors(self, block: int, shape: tuple[int, int]) -> Iterator[Array]:
         """Shadowing and failures, which outdated knowledge has right."""
-        channel = self.channel
-        if channel.shadowing_db:
-            normal = self.stream("shadowing", block).standard_normal(shape)
-            yield gains.shadows(normal, channel.shadowing_db)
-        if channel.link_failure:
-            yield self.stream("failure", block).random(shape) >= channel.link_failure
+        deviation = self.channel.by_pair("shadowing_db", self.n_relays + 2)
+        if deviation.any():
+            yield gains.shadows(self.stream("shadowing", block).standard_normal(shape), deviation)
+        failure = self.channel.by_pair("link_failure", self.n_relays + 2)
+        if failure.any():
+            yield self.stream("failure", block).random(shape) >= failure

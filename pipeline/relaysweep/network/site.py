@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relaysweep.network.gains import path_gains
+from relaysweep.network.gains import path_gains, squared_distances, symmetric
 from relaysweep.optimizer.elementary import capacities, from_db
 from relaysweep.optimizer.limits import MAX_RELAYS
 from relaysweep.support.arrays import Floats
@@ -49,6 +50,7 @@ class Network:
     _file: str | None = field(default=None, repr=False)
     # By how much a typical link's mean power is above the mean of its rows in dB, if that is used.
     _shortfall_db: float = field(default=0.0, repr=False)
+    _metres: float | None = field(default=1.0, repr=False)  # in the unit of its positions
 
     @classmethod
     def from_positions(
@@ -135,11 +137,18 @@ class Network:
         [0.0, 2.322, 1.0]
         """
         snr_db = number("snr_db", snr_db, -MAX_DB, MAX_DB)
-        gain = mean_gains(self, number("path_loss_exponent", path_loss_exponent, 0, 10), None)[0]
+        exponent = number("path_loss_exponent", path_loss_exponent, 0, 10)
+        if self.link_snr_db is None:
+            by_pair = path_gains(
+                squared_distances(scaled_positions(self)), np.array(exponent), None
+            )
+            gain = symmetric(by_pair, len(self.names))[0]
+        else:
+            gain = from_db(self.link_snr_db)
         return capacities(gain, float(from_db(np.array(snr_db))))
 
 
-# These three are functions, since a method would add to the public interface.
+# These are functions, since a method would add to the public interface.
 
 
 def settings_of(network: Network) -> Mapping[str, Any]:
@@ -157,11 +166,12 @@ def shortfall_db(network: Network) -> float:
     return network._shortfall_db
 
 
-def mean_gains(network: Network, exponent: float, max_range: float | None) -> Floats:
-    """Each link's mean gain, as (1, nodes, nodes)."""
-    if network.link_snr_db is not None:
-        return from_db(network.link_snr_db)[None]
-    return path_gains(scaled_positions(network), exponent, max_range)
+def span_of(network: Network) -> float | None:
+    """The metres from its source to its destination, if they are known."""
+    if network.positions is None or network._metres is None:
+        return None
+    metres = network._metres * math.dist(network.positions[0], network.positions[-1])
+    return float(f"{metres:.12g}")  # so that every machine records the same
 
 
 def scaled_positions(network: Network) -> Floats:

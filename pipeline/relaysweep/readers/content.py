@@ -21,6 +21,7 @@ class Positions:
     form: str  # in words
     names: list[str]
     points: Floats  # (nodes, 2 or 3)
+    metres: float | None  # in their unit
     relays: list[str]  # those that can be used, of the ones that the user allows
     remarks: list[Remark] = field(default_factory=list)
 

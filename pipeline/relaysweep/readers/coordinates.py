@@ -78,14 +78,16 @@ def _east_north_up(points: Floats, axes: list[Heading]) -> Floats:
     return local.round(6)  # so that the last digits of a machine's sine do not change the network
 
 
-def as_lengths(points: Floats, layout: Columns) -> Floats:
-    """Return the points with all axes in one unit: the file's if it has only one, else metres."""
+def as_lengths(points: Floats, layout: Columns) -> tuple[Floats, float | None]:
+    """Return the points with all axes in one unit: the file's if it has only one, else metres.
+
+    Also return the metres in that unit, or None if it is no known length.
+    """
     axes = layout.axes[: points.shape[1]]
     if "lat" in layout.roles:
-        return _east_north_up(points, axes)
+        return _east_north_up(points, axes), 1.0
     if len({axis.unit or "m" for axis in axes}) == 1:
-        return points
+        return points, METRES.get(axes[0].unit or "m")
     if any(axis.unit is None for axis in axes):
         raise InputError("the coordinates have different units, and one has none. Give it one.")
-    scaled: Floats = points * [_metres(axis) for axis in axes]
-    return scaled
+    return points * [_metres(axis) for axis in axes], 1.0

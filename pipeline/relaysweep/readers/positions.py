@@ -178,7 +178,7 @@ def read(layout: Columns, request: Request) -> Positions:
         remarks.append(Remark(f"{incomplete} skipped"))
     nodes = list(compress(nodes, kept))
     remarks += _rename(table, nodes)
-    points = coordinates.as_lengths(points[kept], layout)
+    points, metres = coordinates.as_lengths(points[kept], layout)
     remarks += _leave_out_twins(nodes, points)
     relays = [node.name for node in nodes if node.in_use and not node.is_end]
-    return Positions(layout.form, [node.name for node in nodes], points, relays, remarks)
+    return Positions(layout.form, [node.name for node in nodes], points, metres, relays, remarks)

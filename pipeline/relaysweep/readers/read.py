@@ -179,13 +179,14 @@ def _from_positions(
             "to which quantity, average, noise_dbm and tx_power_dbm do not apply. "
             "Leave them out, and give the direct link's SNR as snr_db."
         )
-    return Network.from_positions(
+    network = Network.from_positions(
         content.points,
         names=content.names,
         source=request.source,
         destination=request.destination,
         relays=content.relays,
     )
+    return replace(network, _metres=content.metres)
 
 
 def _from_links(

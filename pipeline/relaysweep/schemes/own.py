@@ -1,14 +1,17 @@
 """A user's own scheme: a function from SNRs to rates."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from relaysweep import optimizer
 from relaysweep.optimizer.schedule import NOT_TOLD, Choice, choice_of
+from relaysweep.schemes.asking import NAMES, Context
 from relaysweep.schemes.interface import Scheme, link_snrs
-from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.support.errors import InputError
 from relaysweep.usercode.plugin import Plugin
 
@@ -20,14 +23,33 @@ class OwnScheme(Scheme):
     """Under the optimal numbering the function gets the nodes by index, and must order them."""
 
     plugin: Plugin
+    context: Context = field(default_factory=Context)
+
+    @cached_property
+    def asks(self) -> frozenset[str]:
+        """The arguments that we fill in, besides `known`."""
+        return self.plugin.unfilled(after=1) & NAMES
+
+    def knowing(self, **more: Any) -> Self:
+        """With these fields of its `Context`."""
+        return replace(self, context=replace(self.context, **more))
+
+    def check(self, n_relays: int, optimal_numbering: bool) -> None:
+        self.context.check(self.plugin.target, self.asks & {"target_rate"})
 
     def verdict(self, rate: float, rate_bound: float) -> str:
-        return "by your own scheme"
+        return "by your own scheme" + self._at_target(rate)
+
+    def _at_target(self, rate: float) -> str:
+        if "target_rate" not in self.asks or not (target := self.context.target_rate):
+            return ""
+        outcome = "missed" if rate < target else "met"
+        return f"; it says only that target_rate={target:g} is {outcome}"
 
     def choose(self, capacity: Floats, ranking: Ints | None, stop: Ints, out: Choice) -> None:
-        choice = self.sweep(link_snrs(capacity), ranking, np.ones(1), stop)
+        choice = self.sweep(link_snrs(capacity), ranking, np.ones(1), stop, with_order=True)
         out.rate[:] = out.rate_bound[:] = choice.rate[0]
-        out.n_active[:] = choice.n_active[0]
+        out.n_active[:], out.order[:] = choice.n_active[0], choice.order[0]
 
     def fill_time_shares(self, capacity: Floats, order: Ints, out: Floats) -> None:
         out[:] = np.nan
@@ -35,7 +57,7 @@ class OwnScheme(Scheme):
     def sweep(
         self, gain: Floats, ranking: Ints | None, snr: Floats, stop: Ints, with_order: bool = False
     ) -> Choice:
-        return self._choice(gain, gain if self.plugin.takes("known") else None, ranking, snr)
+        return self._choice(gain, gain, ranking, snr, with_order)
 
     def carry(
         self, known: Floats, gain: Floats, ranking: Ints | None, snr: Floats, stop: Ints
@@ -46,24 +68,44 @@ class OwnScheme(Scheme):
                 "Give it an argument `known`, which gets the SNRs that it may choose on; "
                 "a scheme that chooses nothing can ignore that."
             )
-        return self._choice(gain, np.broadcast_to(known, gain.shape), ranking, snr)
+        return self._choice(gain, np.broadcast_to(known, gain.shape), ranking, snr, True)
 
     def _choice(
-        self, gain: Floats, known: Floats | None, ranking: Ints | None, snr: Floats
+        self, gain: Floats, known: Floats, ranking: Ints | None, snr: Floats, with_order: bool
     ) -> Choice:
+        self.context.check(self.plugin.target, self.asks)
         count, nodes, _ = gain.shape
-        if ranking is not None and not (ranking == np.arange(nodes)).all():
+        seen = {"known": known} if self.plugin.takes("known") else {}
+        if ranking is None or (ranking == np.arange(nodes)).all():
+            ranking = None
+        else:
             gain = optimizer.ranking.renumbered(gain, ranking)
-            known = None if known is None else optimizer.ranking.renumbered(known, ranking)
+            seen = {name: optimizer.ranking.renumbered(known, ranking) for name in seen}
         rate, n_active = np.empty((len(snr), count)), np.empty((len(snr), count), np.int64)
+        told = []
         for row, level in enumerate(snr):
-            more = {} if known is None else {"known": level * known}
-            result = self.plugin.call(level * gain, **more)
-            rate[row], n_active[row] = self._read(result, count, nodes - 2)
-        return choice_of(rate, n_active, np.broadcast_to(np.int64(-1), (*rate.shape, nodes - 2)))
+            true = level * gain
+            more = {name: self._known(true, gain, links, level) for name, links in seen.items()}
+            more |= {name: self.context.argument(name, level, count, ranking) for name in self.asks}
+            rate[row], active = self._read(self.plugin.call(true, **more), count, nodes - 2)
+            n_active[row] = (
+                np.einsum("ij->i", active, dtype=int) if np.ndim(active) == 2 else active
+            )
+            told.append(active)
+        shape = *rate.shape, nodes - 2
+        order = self._order(told, shape) if with_order else np.empty((*rate.shape, 0), np.int64)
+        return choice_of(rate, n_active, order)
+
+    def _known(self, true: Floats, gain: Floats, known: Floats, level: float) -> Floats:
+        """A new array, since the function may change the one that it gets."""
+        return level * known
+
+    def _order(self, active: Sequence[Array], shape: tuple[int, ...]) -> Ints:
+        """From what it told of the active relays at each SNR."""
+        return np.broadcast_to(np.int64(-1), shape)
 
     def _read(self, result: Any, count: int, n_relays: int) -> tuple[Any, Any]:
-        """The rates and the active relays, from what the function returned."""
+        """From what the function returned: the rates, and the active relays or their number."""
         is_pair = isinstance(result, tuple) and len(result) == 2
         rates, active = result if is_pair else (result, None)
         rates = self._array(rates, "rates")
@@ -73,7 +115,8 @@ class OwnScheme(Scheme):
                 f"rates of shape {rates.shape} for SNRs of shape {given}",
                 f"Return one rate for each realization: shape {(count,)}.",
             )
-        if not (valid := (rates >= 0) & (rates <= _LARGEST_RATE)).all():
+        if count and not 0 <= rates.min() <= rates.max() <= _LARGEST_RATE:
+            valid = (rates >= 0) & (rates <= _LARGEST_RATE)
             raise self._error(
                 f"the rate {rates[~valid][0]} for a network of {n_relays} relays",
                 "Return finite rates from 0, also where links are missing and their SNR is 0.",
@@ -83,7 +126,7 @@ class OwnScheme(Scheme):
             return rates, NOT_TOLD
         active = self._array(active, "active relays")
         if active.shape == (count, n_relays) and active.dtype == bool:
-            return rates, active.sum(axis=1)
+            return rates, active
         if active.shape != (count,) or not np.isin(active, np.arange(n_relays + 1)).all():
             raise self._error(
                 f"active relays of shape {active.shape}, or not from 0 to {n_relays}",

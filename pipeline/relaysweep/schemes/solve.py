@@ -12,12 +12,14 @@ from relaysweep.optimizer.checks import as_matrices, checked
 from relaysweep.optimizer.interrupt import interruptible, never_stopped
 from relaysweep.optimizer.limits import LANES, MAX_RELAYS
 from relaysweep.optimizer.schedule import UNLIMITED, Choice, Schedule, blank_choice
+from relaysweep.schemes.asking import TARGET_RATES, Context
 from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.own import OwnScheme
 from relaysweep.schemes.searched import SearchedScheme
 from relaysweep.schemes.table import SCHEMES, built_in
 from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.errors import InputError, choose
+from relaysweep.support.values import number, optional
 from relaysweep.usercode.plugin import Plugin, target_of
 
 _RANKINGS = {
@@ -34,6 +36,8 @@ def solve(
     numbering: str = "given",
     method: str = "auto",
     max_nodes: int | None = None,
+    *,
+    target_rate: float | None = None,
 ) -> Schedule:
     """Find which relays should send, in what order and for how long.
 
@@ -42,13 +46,15 @@ def solve(
             node j, and 0 where there is no link. Node 0 is the source and the last node the
             destination. The diagonal is ignored.
         allocation: "optimal", or "equal" for the same time to every sender. To compare with:
-            "direct", "multihop", "best_relay", "repetition", "amplify", the bound "cut_set", or
-            your own function of the linear SNRs. They take `2**capacity - 1` for a link's SNR.
+            any other label of `allocation`, such as "multihop" or the bound "cut_set", or your own
+            function of the linear SNRs. They take `2**capacity - 1` for a link's SNR.
         numbering: the order in which relays may send: "given" (by index), "source_relay",
             "relay_relay", or "optimal" for the best of all orders.
         method: "auto", or the paper's "exhaustive" or "recursive".
         max_nodes: a budget for each network's search. If it runs out, `rate` is the best found
             and `rate_bound` lies above it.
+        target_rate: for a scheme that needs one, such as "selection_df". Its `rate` then says only
+            whether the target is met.
 
     Raises:
         ValueError: for bad input, with the cause and the remedy.
@@ -59,7 +65,12 @@ def solve(
     (2.0, [0.5, 0.5])
     """
     numbering = choose("numbering", numbering, _RANKINGS)
-    scheme = scheme_for(allocation, choose("method", method, MAX_RELAYS), _budget(max_nodes))
+    method = choose("method", method, MAX_RELAYS)
+    scheme = scheme_for(allocation, method, _budget(max_nodes), target_rate)
+    return solved(capacity, scheme, numbering)
+
+
+def solved(capacity: ArrayLike, scheme: Scheme, numbering: str) -> Schedule:
     links = as_matrices(capacity)
     batch, nodes = links.shape[:-2], links.shape[-1]
     scheme.check(nodes - 2, numbering == "optimal")
@@ -93,10 +104,14 @@ def solve(
     )
 
 
-def scheme_for(allocation: str | Callable[..., Any], method: str, budget: int | None) -> Scheme:
+def scheme_for(
+    allocation: str | Callable[..., Any], method: str, budget: int | None, target_rate: Any
+) -> Scheme:
+    target_rate = optional(number, "target_rate", target_rate, *TARGET_RATES)
     if not callable(allocation):
-        return built_in(choose("allocation", allocation, SCHEMES), method, budget)
-    return OwnScheme(plugin=Plugin(target_of(allocation), {}, allocation))
+        return built_in(choose("allocation", allocation, SCHEMES), method, budget, target_rate)
+    plugin = Plugin(target_of(allocation), {}, allocation)
+    return OwnScheme(plugin=plugin, context=Context(target_rate))
 
 
 def _slices(count: int, nodes: int, scheme: Scheme) -> list[slice]:

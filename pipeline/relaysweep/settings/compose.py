@@ -19,9 +19,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from relaysweep.settings import overrides
 from relaysweep.settings.isolation import own_hydra
+from relaysweep.settings.links import ENABLED, as_mapping
 from relaysweep.settings.overrides import GROUPS, KINDS, MAX_JOBS
 from relaysweep.settings.packaged import defaults
 from relaysweep.settings.stage import CHOSEN, stage
+from relaysweep.store.layout import POWER
 from relaysweep.support.errors import InputError
 
 
@@ -67,6 +69,8 @@ class Composer:
                 if any(mixed.get(key) != alone.get(key) for key in (kind, "_target_")):
                     shared = {key: mixed[key] for key in alone if key not in (kind, "_target_")}
                     tree[group] = copy.deepcopy(alone) | shared
+        if isinstance(tree["links"], dict):  # or `off` and a gain would replace each other
+            tree["links"] = {k: v if "." in k else as_mapping(v) for k, v in tree["links"].items()}
         for key, value in _with_implied(job, tree).items():
             no_experiment = key == "experiment" and value is None
             if key not in chosen and not no_experiment:
@@ -103,7 +107,11 @@ class Composer:
 
 def _with_implied(job: Mapping[str, Any], tree: Mapping[str, Any]) -> dict[str, Any]:
     """The job's settings, with what they plainly mean spelled out."""
-    job = dict(job)
+    job = {(f"{k}.{ENABLED}" if _switches_links(k, v) else k): v for k, v in job.items()}
+    power = job.get(POWER, tree[POWER])
+    if power is not None and (POWER in job or tree["snr_db"] == defaults("config")["snr_db"]):
+        job.setdefault("snr_db", None)
+    job = _with_named_geometry(job, tree["geometry"])
     only_correlation = "csi.correlation" in job and not job.keys() & {"csi", "csi.kind"}
     if only_correlation and tree["csi"] == defaults("csi/perfect"):
         job["csi.kind"] = "outdated"
@@ -119,6 +127,22 @@ def _with_implied(job: Mapping[str, Any], tree: Mapping[str, Any]) -> dict[str, 
             _assign(definition, key, job.pop(key))
         job["allocation"] = [others, definition["allocation"]]
     return job
+
+
+def _switches_links(key: str, value: Any) -> bool:
+    return key.startswith("links.") and key.count(".") == 1 and not isinstance(value, Mapping)
+
+
+def _with_named_geometry(job: dict[str, Any], given: Any) -> dict[str, Any]:
+    """Geometries that come with options, and with no function for those, go under `name`."""
+    options = dict(given) if isinstance(given, Mapping) else {}
+    options |= {key.partition(".")[2]: job[key] for key in job if key.startswith("geometry.")}
+    chosen = job.get("geometry", given)
+    if not options or "_target_" in options or not isinstance(chosen, str | list | tuple):
+        return job
+    if "parallel" not in str(chosen).lower() and not any(k.startswith("geometry.") for k in job):
+        return job  # another geometry replaces an experiment's, with its options
+    return {"geometry.name": chosen} | {key: job[key] for key in job if key != "geometry"}
 
 
 def _defaults() -> dict[str, Any]:

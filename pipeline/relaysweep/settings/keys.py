@@ -27,11 +27,11 @@ def check_keys(tree: Mapping[str, Any]) -> None:
             keys = dotted({group: defaults(f"{group}/{choice}")})
             owners |= dict.fromkeys(keys, f"{group}={choice}")
     valid = [*dotted(known), "experiment", *KINDS, "channel._target_"]
-    free: tuple[str, ...] = ("geometry.", "allocation.", "network.columns.", "cluster.options.")
+    free = ["geometry.", "allocation.", "links.", "network.columns.", "cluster.options."]
     if "_target_" in tree["channel"]:
-        free += ("channel.",)
+        free.append("channel.")
     for key in dotted(tree):
-        if key not in valid and not key.startswith(free) and key != "network":
+        if key not in valid and not key.startswith(tuple(free)) and key != "network":
             raise _unknown(key, valid, owners)
 
 

@@ -4,12 +4,14 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from relaysweep.network.channel import COMMON, Channel
+from relaysweep.network.channel import BY_CLASS, COMMON, Channel
 from relaysweep.network.fading import FADINGS
-from relaysweep.network.geometry import GEOMETRIES
+from relaysweep.network.geometry import ALIKE, GEOMETRIES, Iid, Parallel
+from relaysweep.network.scene import Definition
 from relaysweep.network.site import Network, shortfall_db
 from relaysweep.readers.request import Caller
 from relaysweep.settings.functions import labelled, plugin_of
+from relaysweep.settings.links import LIMITS
 from relaysweep.settings.packaged import defaults
 from relaysweep.support.errors import InputError, InputWarning, choose
 from relaysweep.support.messages import note
@@ -19,20 +21,13 @@ from relaysweep.support.values import (
     optional,
     text,
 )
-from relaysweep.usercode.plugin import Plugin
-
-_PARAMETERS = {"k": (0, 1e4), "m": (0.5, 1e3)}
 
 
 def channel_of(tree: Mapping[str, Any], harmless: tuple[str, ...]) -> Channel:
     common: dict[str, Any] = {
-        "path_loss_exponent": number(
-            "channel.path_loss_exponent", tree["path_loss_exponent"], 0, 10
-        ),
-        "shadowing_db": number("channel.shadowing_db", tree["shadowing_db"], 0, 30),
-        "max_range": optional(number, "channel.max_range", tree["max_range"], 1e-9, 1e9),
-        "link_failure": number("channel.link_failure", tree["link_failure"], 0, 1),
+        key: number(f"channel.{key}", tree[key], *LIMITS[key]) for key in BY_CLASS
     }
+    common["max_range"] = optional(number, "channel.max_range", tree["max_range"], 1e-9, 1e9)
     if "_target_" in tree:
         definition = {key: value for key, value in tree.items() if key not in (*COMMON, "fading")}
         return Channel("custom", custom=plugin_of("channel", definition, harmless), **common)
@@ -41,7 +36,7 @@ def channel_of(tree: Mapping[str, Any], harmless: tuple[str, ...]) -> Channel:
     if key is None:
         return Channel(fading, **common)
     value = tree.get(key, defaults(f"channel/{fading}")[key])
-    return Channel(fading, number(f"channel.{key}", value, *_PARAMETERS[key]), **common)
+    return Channel(fading, number(f"channel.{key}", value, *LIMITS[key]), **common)
 
 
 def _network(tree: Mapping[str, Any] | Network, caller: Caller) -> Network | None:
@@ -67,7 +62,7 @@ def _network(tree: Mapping[str, Any] | Network, caller: Caller) -> Network | Non
 def warn_of_fading_twice(network: Network, channel: Channel, caller: Caller) -> None:
     """A mean in dB of faded packets is below their mean power, which is what a sweep fades."""
     shortfall = shortfall_db(network)
-    if channel.fading != "none" and shortfall > 1:
+    if set(channel.fadings().values()) != {"none"} and shortfall > 1:
         warnings.warn(
             f"the network's rows were averaged in dB, which puts a typical link {shortfall:.1f} dB "
             "below its mean power. This sweep fades it again, so outage comes out too high. If "
@@ -77,21 +72,57 @@ def warn_of_fading_twice(network: Network, channel: Channel, caller: Caller) -> 
         )
 
 
+def _with_options(item: Any) -> list[tuple[Any, Mapping[str, Any]]]:
+    """The geometries in an item of `geometry`, each with the options that are for `parallel`."""
+    if not isinstance(item, dict) or "_target_" in item:
+        return [(item, {})]
+    options = {key.lower(): value for key, value in item.items() if key != "name"}
+    named = items("geometry", item.get("name", "parallel"))
+    if options.keys() - vars(Parallel()).keys():
+        raise InputError(
+            f"geometry={item} names no function. Give geometry._target_=module.function. "
+            "The options of geometry=parallel are position, offset and spacing."
+        )
+    if options and "parallel" not in (str(name).lower() for name in named):
+        raise InputError(
+            f"geometry.{min(options)} belongs to geometry=parallel. Add that, or leave it out."
+        )
+    return [(name, options) for name in named]
+
+
+def _parallel(options: Mapping[str, Any]) -> Parallel:
+    limits = {"position": (-1e3, 1e3), "offset": (-1e3, 1e3), "spacing": (1e-6, 1e3)}
+    chosen = Parallel(
+        **{key: number(f"geometry.{key}", options[key], *limits[key]) for key in options}
+    )
+    if chosen.squared_lengths().min() < 1e-18:
+        raise InputError(
+            f"geometry.position={chosen.position:g} puts the relays on the source or the "
+            "destination, where path loss is undefined. Move them, or give a geometry.offset."
+        )
+    return chosen
+
+
 def geometries_of(
     tree: Mapping[str, Any], harmless: tuple[str, ...], caller: Caller
-) -> tuple[list[str], dict[str, Network | Plugin]]:
-    """The labels of the `geometry` axis, and what those that are not built in stand for."""
-    network, built_in = _network(tree["network"], caller), [*GEOMETRIES, "file"]
-    own: dict[str, Network | Plugin] = {"file": network} if network else {}
+) -> tuple[list[str], dict[str, Definition]]:
+    """The labels of the `geometry` axis, and what those that are not in GEOMETRIES stand for."""
+    network, taken = _network(tree["network"], caller), [*GEOMETRIES, "file"]
+    own: dict[str, Definition] = {"file": network} if network else {}
     labels = []
     default = "file" if network else "line"
-    for item in items("geometry", default if tree["geometry"] is None else tree["geometry"]):
-        if not (isinstance(item, dict) or callable(item)):
-            labels.append(choose("geometry", item, built_in))
-            continue
-        label, plugin = labelled("geometry", item, [*built_in, *own], harmless)
+    asked = items("geometry", default if tree["geometry"] is None else tree["geometry"])
+    for item, options in (each for given in asked for each in _with_options(given)):
+        if isinstance(item, dict) or callable(item):
+            label, own[label] = labelled("geometry", item, [*taken, *own], harmless)
+        elif (label := choose("geometry", item, [*taken, *ALIKE])) in ALIKE:
+            alike = _parallel(options) if label == "parallel" else Iid()
+            if own.setdefault(label, alike) != alike:
+                raise InputError(
+                    f"the label {label} stands for two geometries. Give a function of yours a "
+                    "geometry.name, and sweep a position with `relaysweep run -m`."
+                )
         labels.append(label)
-        own[label] = plugin
     if ("file" in labels) != bool(network):
         remedy = (
             "Add file to geometry" if network else "Give network.path, .source and .destination"

@@ -10,7 +10,7 @@ from typing import Any
 from hydra.core.override_parser import overrides_parser, overrides_visitor
 from hydra.errors import HydraException
 
-from relaysweep.store.layout import AXES
+from relaysweep.store.layout import AXES, POWER
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import inclusive_range
 
@@ -23,7 +23,7 @@ TEXT_KEYS = re.compile(
     r"name|out|experiment|network\.(path|source|destination|relays|sheet|columns(\.\w+)?)|"
     r"cluster\.(address|scheduler_file|tls\..*|queue|account|walltime|host|log_directory)"
 )
-_LISTS = (*AXES, "outage")
+_LISTS = (*AXES, POWER, "outage")
 _LINES = ("cluster.directives", "cluster.prologue")
 _RANGE = re.compile(r"-?[\d.]+(e-?\d+)?(:-?[\d.]+(e-?\d+)?){1,2}", re.IGNORECASE)
 

@@ -8,14 +8,20 @@ from relaysweep.settings.packaged import PACKAGED, choices, defaults, dotted
 
 SECTIONS = {
     "The five axes": {
-        "geometry": "where the relays are: `line`, `grid`, `random`, or `file` for your network. "
-        "By default `line`, or `file` if a network is given",
+        "geometry": "where the relays are: `line`, `grid`, `random`, `iid`, `parallel`, or `file` "
+        "for your network. By default `line`, or `file` if a network is given",
+        "geometry.position": "for `parallel`: where the relays stand, from the source at 0 to the "
+        "destination at 1; 0.5 by default",
+        "geometry.offset": "for `parallel`: how far they are to the side; 0 by default",
+        "geometry.spacing": "for `parallel`: how far they are from one another; 0.1 by default",
         "n_relays": "the number of relays N, from 0 to 1,000; a grid takes only squares",
         "numbering": "the order in which relays may send: `average_descending`, `average_linear`, "
         "`source_relay`, `relay_relay`, `random`, `given` or `optimal`",
         "allocation": "the scheme: `optimal`, `equal`, `direct`, `multihop`, `best_relay`, "
-        "`repetition`, `amplify`, or the bound `cut_set`",
+        "`repetition`, `amplify`, `fixed_df`, `selection_df`, `partial_selection`, `fixed_gain`, "
+        "`amplify_all`, or the bound `cut_set`",
         "snr_db": "the direct link's mean SNR, or an offset to measured links; from -200 to 200",
+        "tx_power_dbm": "each node's transmit power, in place of `snr_db`; it needs `radio`",
     },
     "The channel, and what the schemes know of it": {
         "seed": "of all random draws; a whole number from 0",
@@ -28,6 +34,23 @@ SECTIONS = {
         "channel.link_failure": "the probability that a pair of nodes has no link in a realization",
         "csi": "what the schemes know: `perfect`, `outdated` or `mean`",
         "csi.correlation": "of the outdated channel with the true one; alone, it means `outdated`",
+    },
+    "Classes of links": {
+        "links.sd": "`on` or `off`: the link from source to destination",
+        "links.sr": "the links from the source to relays",
+        "links.rr": "the links between relays",
+        "links.rd": "the links from relays to the destination",
+        "links.CLASS.gain_db": "shifts the mean of a class, as in `links.sr.gain_db=-3`",
+        "links.CLASS.fading": "in place of `channel`. Likewise `.k`, `.m`, `.path_loss_exponent`, "
+        "`.shadowing_db` and `.link_failure`",
+    },
+    "Metres and dBm": {
+        "radio.carrier_ghz": "gives the loss at 1 m, as in free space",
+        "radio.loss_at_1m_db": "in place of the carrier",
+        "radio.noise_dbm": "the noise power",
+        "radio.bandwidth_hz": "in its place: over -174 dBm/Hz. Tables then also give bit/s",
+        "radio.noise_figure_db": "with the bandwidth; 0 by default",
+        "radio.distance_m": "from source to destination; a file of positions gives it",
     },
     "Your own network": {
         "network.path": "a file of positions or measured links",
@@ -47,11 +70,12 @@ SECTIONS = {
     },
     "Your own functions": {
         "allocation._target_": "a scheme `module.f`, where `f(snr, **options)` gets linear SNRs "
-        "(count, nodes, nodes), and returns the rates (count,), or rates and active relays",
+        "(count, nodes, nodes), and returns the rates (count,), or rates and active relays. It may "
+        "ask by name for `known`, `mean`, `snr_db`, `positions`, `target_rate` and `uniform`",
         "geometry._target_": "a geometry, where `f(n_relays, count, rng, **options)` returns the "
         "relays' positions (n_relays, 2) or (count, n_relays, 2)",
         "channel._target_": "a fading law, where `f(rng, shape, **options)` returns power gains of "
-        "mean 1. Options stand beside each target, as in `channel.depth=3`",
+        "mean 1; it may ask for `pairs`. Options stand beside each target, as in `channel.depth=3`",
         "harmless_edit": "the id of your function's code, after an edit that changes no value",
     },
     "The search": {
@@ -63,6 +87,8 @@ SECTIONS = {
         "`splitting` outage curves down to 1e-15",
         "realizations": "for each cell",
         "outage": "the probabilities to report. A tail reaches the largest, splitting the smallest",
+        "target_rate": "report the outage probability at this rate, in bit per channel use; "
+        "`precision` then judges that, and it is the default of `query` and `plot`",
         "precision": "go on until the 95% interval has this relative half-width",
         "max_realizations": "the most that `precision` may take",
         "splitting.replicas": "independent runs of splitting, for each cell",

@@ -5,7 +5,7 @@ from typing import Any
 
 from relaysweep.model.model import Model
 from relaysweep.network.knowledge import KINDS, Knowledge
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes.table import PROTOCOLS, SCHEMES
 from relaysweep.settings.functions import labelled
 from relaysweep.settings.packaged import defaults
 from relaysweep.store.layout import Cell
@@ -18,9 +18,12 @@ from relaysweep.usercode.plugin import Plugin
 def allocations_of(value: Any, harmless: tuple[str, ...]) -> tuple[list[str], dict[str, Plugin]]:
     """The labels of the `allocation` axis, and the functions of those that are not built in."""
     labels, own = [], dict[str, Plugin]()
-    for item in items("allocation", value):
+    asked = items("allocation", value)
+    named = [choose("allocation", item, SCHEMES) for item in asked if isinstance(item, str)]
+    taken = [label for label in SCHEMES if label not in PROTOCOLS or label in named]
+    for item in asked:
         if isinstance(item, dict) or callable(item):
-            label, own[label] = labelled("allocation", item, [*SCHEMES, *own], harmless)
+            label, own[label] = labelled("allocation", item, [*taken, *own], harmless)
         else:
             label = choose("allocation", item, SCHEMES)
         labels.append(label)
@@ -39,11 +42,12 @@ def check_schemes(model: Model, cells: Sequence[Cell], keep_schedule: bool) -> N
     """Refuse what the schemes cannot do."""
     for cell in cells:
         model.scheme(cell).check(cell.n_relays, cell.numbering == "optimal")
-    if model.knowledge.kind == "outdated" and model.channel.fading != "rayleigh":
-        raise InputError(
-            f"csi=outdated is defined for Rayleigh fading, not for channel={model.channel.fading}. "
-            "Use channel=rayleigh, or csi=mean, which works with every channel."
-        )
+    for setting, fading in model.channel.fadings().items():
+        if model.knowledge.kind == "outdated" and fading != "rayleigh":
+            raise InputError(
+                f"csi=outdated is defined for Rayleigh fading, not for {setting}={fading}. "
+                f"Use {setting}=rayleigh, or csi=mean, which works with every channel."
+            )
     if model.max_nodes is not None and not model.knowledge.is_perfect:
         raise InputError(
             f"under csi={model.knowledge.kind} a better plan can deliver less, so a search that is "

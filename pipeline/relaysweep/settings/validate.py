@@ -2,19 +2,23 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from relaysweep.estimators.interface import Estimator, Request
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.model.model import Model
-from relaysweep.network.channel import Channel
 from relaysweep.network.geometry import is_defined
 from relaysweep.network.numbering import NUMBERINGS
+from relaysweep.network.site import Network
 from relaysweep.optimizer.limits import MAX_RELAYS
 from relaysweep.readers.request import Caller
+from relaysweep.schemes.asking import TARGET_RATES
+from relaysweep.schemes.table import PROTOCOLS
 from relaysweep.settings import cluster
 from relaysweep.settings.functions import harmless_edits
 from relaysweep.settings.keys import check_keys
+from relaysweep.settings.links import check_network, radio_of, tell_of_budget, with_links
 from relaysweep.settings.networks import (
     channel_of,
     geometries_of,
@@ -22,13 +26,14 @@ from relaysweep.settings.networks import (
 )
 from relaysweep.settings.packaged import defaults
 from relaysweep.settings.schemes import allocations_of, check_schemes, knowledge_of
-from relaysweep.store.layout import Cell
+from relaysweep.store.layout import POWER, Cell, Power
 from relaysweep.store.locate import locate
 from relaysweep.support.errors import InputError, choose
 from relaysweep.support.messages import note
 from relaysweep.support.values import (
     flag,
     items,
+    number,
     optional,
     probability,
     series,
@@ -49,7 +54,7 @@ def validate(tree: Mapping[str, Any], caller: Caller = Caller.RUN_COMMAND) -> Se
     name = text("name", tree["name"])
     harmless = harmless_edits(tree["harmless_edit"])
     allocations, schemes = allocations_of(tree["allocation"], harmless)
-    geometries, model = _model(tree, schemes, harmless, caller)
+    geometries, model = _model(tree, allocations, schemes, harmless, caller)
     precision = optional(probability, "precision", tree["precision"])
     estimator = _estimator(tree, model)
     if precision and estimator.cap < estimator.count:
@@ -73,32 +78,35 @@ def validate(tree: Mapping[str, Any], caller: Caller = Caller.RUN_COMMAND) -> Se
 
 def _model(
     tree: Mapping[str, Any],
+    allocations: list[str],
     schemes: Mapping[str, Plugin],
     harmless: tuple[str, ...],
     caller: Caller,
 ) -> tuple[list[str], Model]:
     """The geometries' labels, and the model."""
     geometries, own = geometries_of(tree, harmless, caller)
+    if tree[POWER] is not None and tree["snr_db"] is not None:
+        raise InputError(
+            "snr_db and tx_power_dbm are both given, and each sets the SNR. Leave out one."
+        )
+    channel = with_links(channel_of(tree["channel"], harmless), tree["links"])
+    network = next((each for each in own.values() if isinstance(each, Network)), None)
+    channel = replace(channel, radio=radio_of(tree["radio"], tree[POWER] is not None, network))
     model = Model(
         geometries=own,
         method=choose("solver.method", tree["solver"]["method"], MAX_RELAYS),
         max_nodes=optional(whole, "solver.max_nodes", tree["solver"]["max_nodes"], 1, 1e18),
         seed=whole("seed", tree["seed"], 0, 2**63),
-        channel=channel_of(tree["channel"], harmless),
+        channel=channel,
         schemes=schemes,
         knowledge=knowledge_of(tree["csi"]),
+        protocols=tuple(key for key in allocations if key in PROTOCOLS and key not in schemes),
+        target_rate=optional(number, "target_rate", tree["target_rate"], *TARGET_RATES),
     )
-    network, channel = model.network, model.channel
     if network:
         reader = caller if isinstance(tree["network"], dict) else Caller.READ_NETWORK
         warn_of_fading_twice(network, channel, reader)
-    if network and network.positions is None:
-        if channel.max_range is not None:
-            raise InputError(
-                "channel.max_range needs positions, and the network has links. Leave it out."
-            )
-        if geometries == ["file"] and channel.path_loss_exponent != Channel().path_loss_exponent:
-            note("channel.path_loss_exponent has no effect on a network of links.")
+        check_network(channel, network, is_alone=geometries == ["file"])
     return geometries, model
 
 
@@ -125,7 +133,7 @@ def _cells(
     networks = _networks(tree, geometries, model)
     asked = items("numbering", tree["numbering"])
     numberings = dict.fromkeys(choose("numbering", item, NUMBERINGS) for item in asked)
-    snrs = _snrs(tree["snr_db"])
+    snrs = _powers(tree[POWER], model, networks) if model.channel.radio else _snrs(tree["snr_db"])
     count = len(networks) * len(numberings) * len(allocations) * len(snrs)
     if count > MAX_CELLS:
         raise InputError(
@@ -172,7 +180,15 @@ def _snrs(value: Any) -> list[float]:
     return snrs
 
 
-def _in_base_60(number: int) -> str:
-    hours, rest = divmod(abs(number), 3600)
+def _powers(value: Any, model: Model, networks: list[tuple[str, int]]) -> list[float]:
+    """It also tells what the link budget comes to, in which a wrong unit shows."""
+    powers = series(POWER, value)
+    scene = model.scene(Cell(*networks[-1], "", "", 0.0))
+    tell_of_budget(scene, powers[0], powers[-1])
+    return list(map(Power, powers))
+
+
+def _in_base_60(value: int) -> str:
+    hours, rest = divmod(abs(value), 3600)
     digits = [hours, *divmod(rest, 60)] if hours else divmod(rest, 60)
-    return ("-" if number < 0 else "") + ":".join(map(str, digits))
+    return ("-" if value < 0 else "") + ":".join(map(str, digits))

@@ -64,6 +64,8 @@ def _nested(tree: dict[str, Any]) -> dict[str, Any]:
     """Accept `channel.k: 3`, as on the command line."""
     for key in [key for key in tree if "." in key]:
         head, rest = key.split(".", 1)
+        if head == "geometry" and isinstance(tree.get(head), str | list):
+            tree[head] = {"name": tree[head]}
         if isinstance(tree.setdefault(head, {}), dict):
             tree[head] = _nested(tree[head] | {rest: tree.pop(key)})
     return tree

@@ -1,5 +1,6 @@
 """What all stores share: the five axes and the rate. docs/store.md describes them."""
 
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +10,14 @@ FORMAT_VERSION = 2
 ROOT = "zarr.json"
 CONTROL = "control"  # the group for what is no result: leases, reports and a copy of the root
 RATE_UNITS = "bit/channel use"
-_SHARED_SETTINGS = ("seed", "channel", "csi", "solver")
+_SHARED_SETTINGS = ("seed", "channel", "csi", "solver", "links", "radio")
+BUILT_IN = "built-in"  # the setting of a label that a user's function may have too
+AT_RATE = "_target_rate_"  # after a scheme's prefix: the target_rate that its values depend on
+POWER = "tx_power_dbm"  # what the last axis is called under a link budget
+
+
+class Power(float):
+    """A label of that axis."""
 
 
 class Cell(NamedTuple):
@@ -19,20 +27,45 @@ class Cell(NamedTuple):
     n_relays: int
     numbering: str
     allocation: str
-    snr_db: float
+    snr_db: float  # or a `Power`. Either way, what multiplies the gains, in dB
+
+    def labels(self) -> dict[str, Any]:
+        """By the names that users see."""
+        return dict(zip(_WITH_POWER if isinstance(self.snr_db, Power) else AXES, self, strict=True))
 
     def __str__(self) -> str:
-        return " ".join(f"{axis}={show(label)}" for axis, label in zip(AXES, self, strict=True))
+        return " ".join(f"{axis}={show(label)}" for axis, label in self.labels().items())
 
 
 AXES = Cell._fields
+_WITH_POWER = *AXES[:-1], POWER
 AXIS_ATTRIBUTES = {
     "n_relays": {"long_name": "relays", "units": "1"},
     "snr_db": {
         "long_name": "mean SNR of the direct link, or offset to measured links",
         "units": "dB",
     },
+    POWER: {"long_name": "transmit power", "units": "dBm"},
 }
+
+
+def axes_for(settings: Mapping[str, Any]) -> tuple[str, ...]:
+    """The names of the axes in a store with these settings."""
+    return _WITH_POWER if any(key.startswith("radio.") for key in settings) else AXES
+
+
+def axes_in(names: Container[Any]) -> tuple[str, ...]:
+    """The same for a cube or a result with these coordinates."""
+    return _WITH_POWER if POWER in names else AXES
+
+
+def as_typed(key: str, settings: Mapping[str, Any]) -> str:
+    """A key of a store's settings, as users give it."""
+    if key.endswith(f".{AT_RATE}"):
+        return "target_rate"
+    if key.startswith("geometry.parallel.") and "geometry.parallel" in settings:
+        return key.replace("parallel.", "")
+    return key
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The small records of a manifest, and their form in JSON."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -9,6 +9,7 @@ from typing import Any
 class StopReason(StrEnum):
     PRECISION = "precision"
     CAP = "cap"
+    RANGE = "range"  # the estimator does not reach the target rate
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class StopRule:
     outage: list[float]  # ascending
     first: int  # the size of the first round
     cap: int
+    target_rate: float | None = None
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,12 @@ class Stop:
 
     reason: StopReason
     at: int
-    half_width: float | None  # relative to the rate; None if the interval had no end
+    half_width: float | None  # relative to the value; None if the interval had no end
     rule: StopRule
+
+    def to_json(self) -> dict[str, Any]:
+        rule = {key: value for key, value in vars(self.rule).items() if value is not None}
+        return vars(self) | {"rule": rule}
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> "Stop":
@@ -67,7 +73,7 @@ class Entry:
 
     def to_json(self) -> dict[str, Any]:
         saved = {key: value for key, value in vars(self).items() if value}
-        return saved | ({"stopped": asdict(self.stopped)} if self.stopped else {})
+        return saved | ({"stopped": self.stopped.to_json()} if self.stopped else {})
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> "Entry":

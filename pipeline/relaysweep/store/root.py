@@ -8,7 +8,16 @@ from dataclasses import replace
 from typing import Any
 
 from relaysweep.store import reports
-from relaysweep.store.layout import AXES, CONTROL, FORMAT_VERSION, ROOT, Cell
+from relaysweep.store.layout import (
+    AXES,
+    CONTROL,
+    FORMAT_VERSION,
+    POWER,
+    ROOT,
+    Cell,
+    Power,
+    axes_for,
+)
 from relaysweep.store.lease import Lease
 from relaysweep.store.location import Location
 from relaysweep.store.manifest import Manifest
@@ -125,10 +134,11 @@ def _parse(location: Location, parts: Parts, attributes: Mapping[str, Any]) -> M
             f"{location} holds results of a kind that this relaysweep does not know "
             f"({min(strange)}). Upgrade relaysweep."
         )
+    axes = own["axes"]
+    if POWER in axes_for(attributes["settings"]):
+        axes = axes | {"snr_db": list(map(Power, axes["snr_db"]))}
     cells = {
-        _cell(own["axes"], key): {
-            parts[name]: Entry.from_json(entry) for name, entry in entries.items()
-        }
+        _cell(axes, key): {parts[name]: Entry.from_json(entry) for name, entry in entries.items()}
         for key, entries in own["cells"].items()
     }
     code = {
@@ -140,7 +150,7 @@ def _parse(location: Location, parts: Parts, attributes: Mapping[str, Any]) -> M
         parts=parts,
         settings=attributes["settings"],
         chunk_size=own["chunk_size"],
-        axes=own["axes"],
+        axes=axes,
         cells=cells,
         streams=own["streams"],
         runs=[RunRecord.from_json(run) for run in attributes["runs"]],

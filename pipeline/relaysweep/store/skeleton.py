@@ -13,7 +13,7 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, ROOT
+from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, ROOT, axes_for
 from relaysweep.store.lease import Lease
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Lists, Part
@@ -88,7 +88,7 @@ def _add_arrays(root: zarr.Group, manifest: Manifest, part: Part, sizes: Mapping
             dtype=variable.dtype,
             fill_value=variable.fill,
             compressors=[blosc, Crc32cCodec()],
-            dimension_names=dims,
+            dimension_names=axes_for(manifest.settings) + part.dims,
             attributes=variable.attributes,
         )
 
@@ -107,7 +107,7 @@ def _files(manifest: Manifest, network: StoredNetwork | None) -> dict[str, bytes
     """All files that the manifest calls for, but the root's and the variables' chunks."""
     memory: dict[str, Any] = {}
     root, sizes = zarr.create_group(MemoryStore(memory), zarr_format=3), manifest.sizes()
-    groups = {"": root}
+    groups, names = {"": root}, axes_for(manifest.settings)
     for part in manifest.stored_parts():
         if part.group not in groups:
             groups[part.group] = root.create_group(part.group)
@@ -115,8 +115,8 @@ def _files(manifest: Manifest, network: StoredNetwork | None) -> dict[str, bytes
             labels = axis.labels(sizes[axis.name])
             _add_small(groups[part.group], axis.name, labels, (axis.name,), axis.attributes)
     for group in groups.values():
-        for name in AXES:
-            labels = np.array(manifest.axes[name])
+        for axis_name, name in zip(AXES, names, strict=True):
+            labels = np.array(manifest.axes[axis_name])
             _add_small(group, name, labels, (name,), AXIS_ATTRIBUTES.get(name))
     for part in manifest.stored_parts():
         _add_arrays(root, manifest, part, sizes)
@@ -124,7 +124,7 @@ def _files(manifest: Manifest, network: StoredNetwork | None) -> dict[str, bytes
             counts = np.zeros([sizes[axis] for axis in AXES], np.int64)
             for cell, entry in manifest.entries(part).items():
                 counts[manifest.index(cell)] = entry.requested
-            _add_small(groups[part.group], "requested", counts, AXES)
+            _add_small(groups[part.group], "requested", counts, names)
     if network is not None:
         _add_network(root, network)
     return {key: buffer.to_bytes() for key, buffer in memory.items() if key != ROOT}

@@ -8,6 +8,7 @@ BEST_FOUND = "best found"
 NO_OUTAGE_SEEN = "too few realizations to see an outage"
 BELOW_THE_RANGE = "below the range"
 BEYOND_THE_TAIL = "beyond the tail"
+ONE_RATE_ONLY = "one rate only"
 
 
 @dataclass(frozen=True)

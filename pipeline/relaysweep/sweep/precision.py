@@ -1,6 +1,7 @@
 """`precision`: fixed rounds, each judged on a complete prefix, so that no timing can matter."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 
 from relaysweep.estimators.answers import Answer, Strength
@@ -14,13 +15,24 @@ from relaysweep.sweep.context import Sweep
 CONFIDENCE = 0.95
 
 
-def half_width(estimator: Estimator, stored: Stored, count: int) -> float:
-    """From a cell's first `count` units: the greatest at any outage, relative to its rate."""
-    answers = estimator.reduce_stored(stored, count).rates(estimator.outage, CONFIDENCE)
+def half_width(
+    estimator: Estimator, target_rate: float | None, stored: Stored, count: int
+) -> float:
+    """From a cell's first `count` units: the greatest at any outage, relative to its rate.
+
+    With a target rate, that of the outage probability; NaN if the estimator does not reach it.
+    """
+    reduction = estimator.reduce_stored(stored, count)
+    if target_rate:
+        answers = reduction.probabilities([target_rate], CONFIDENCE)
+    else:
+        answers = reduction.rates(estimator.outage, CONFIDENCE)
     if any(answer.partial for answer in answers):
         raise RunError(
             "chunks that were written have gone. Is the store on a disk that all workers share?"
         )
+    if target_rate and math.isnan(answers[0].value):
+        return math.nan
     if any(answer.strength == Strength.OUT_OF_RANGE for answer in answers):
         raise InputError(f"estimator={estimator.name} cannot judge this `outage`.")
     return max(map(_relative_half_width, answers))
@@ -42,7 +54,8 @@ class Rounds:
     def __init__(self, sweep: Sweep, precision: float) -> None:
         self._settings = sweep.settings
         estimator = sweep.settings.estimator
-        self._rule = StopRule(precision, sorted(estimator.outage), estimator.count, estimator.cap)
+        outages, target_rate = sorted(estimator.outage), sweep.settings.model.target_rate
+        self._rule = StopRule(precision, outages, estimator.count, estimator.cap, target_rate)
         self._entries = {
             cell: sweep.store.entry(cell, estimator.part) for cell in sweep.settings.cells
         }
@@ -58,14 +71,16 @@ class Rounds:
     def advance(self, half_widths: Mapping[Cell, float]) -> None:
         """Stop each cell, or give it its next round."""
         for cell, width in half_widths.items():
-            reached = width <= self._rule.precision
-            if not reached and self.going[cell] < self._rule.cap:
+            reason = StopReason.PRECISION if width <= self._rule.precision else StopReason.CAP
+            if math.isnan(width):
+                reason = StopReason.RANGE
+            if reason == StopReason.CAP and self.going[cell] < self._rule.cap:
                 self.going[cell] = self._next_round(self.going[cell])
                 continue
             entry = self._entries[cell]
             entry.pending = False
             entry.stopped = Stop(
-                reason=StopReason.PRECISION if reached else StopReason.CAP,
+                reason=reason,
                 at=self.going.pop(cell),
                 half_width=width if math.isfinite(width) else None,
                 rule=self._rule,
@@ -79,9 +94,9 @@ class Rounds:
 
     def report(self) -> None:
         stops = [entry.stopped for entry in self._entries.values() if entry.stopped]
-        capped = sum(stop.reason == StopReason.CAP for stop in stops)
+        reasons = Counter(stop.reason for stop in stops)
         say(
-            f"{counted(len(stops) - capped, 'cell')} of {len(stops)} "
+            f"{counted(reasons[StopReason.PRECISION], 'cell')} of {len(stops)} "
             f"reached precision {self._rule.precision:g}."
         )
         if self._settings.model.max_nodes is not None:
@@ -89,7 +104,12 @@ class Rounds:
                 "that is the sampling error of the best rates found; "
                 "intervals also span the gap to their bounds."
             )
-        if capped:
+        if outside := reasons[StopReason.RANGE]:
+            note(
+                f"in {counted(outside, 'cell')} the outage probability lies beyond what `outage` "
+                "covers, which more samples would not change. See their notes."
+            )
+        if capped := reasons[StopReason.CAP]:
             note(
                 f"{counted(capped, 'cell')} stopped short of it at the cap, "
                 f"{self._settings.estimator.cap_setting}={self._rule.cap}. Raise it to go on."

@@ -26,7 +26,7 @@ _LIBRARIES = ("numpy", "numba", "scipy", "zarr", "dask")
 
 
 class Recorder:
-    """A context manager around a run. One that finds nothing to do leaves no record."""
+    """A context manager around a run. One with nothing to do and no new target leaves no record."""
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep, self._store, self._lease = sweep, sweep.store, sweep.lease
@@ -42,6 +42,9 @@ class Recorder:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         record = self._record
+        if record is None and error is None and self._has_new_target():
+            self._add_record().outcome = Outcome.FINISHED
+            self._save()
         if record is None:
             return
         record.seconds = round(time.monotonic() - self._began, 1)
@@ -64,18 +67,26 @@ class Recorder:
 
     def begin(self) -> RunRecord:
         """Add the run to the store's history, if it is not there yet."""
-        if self._record is None:
-            versions = {name: version(name) for name in _LIBRARIES}
-            versions |= {"relaysweep": __version__, "python": platform.python_version()}
-            self._record = RunRecord(
-                started=datetime.now(UTC).isoformat(timespec="milliseconds"),
-                outcome=Outcome.UNFINISHED,
-                solves=0,
-                versions=versions,
-                settings=self._sweep.settings.recorded(),
-            )
-            self._store.runs.append(self._record)
+        self._record = self._record or self._add_record()
         return self._record
+
+    def _add_record(self) -> RunRecord:
+        versions = {name: version(name) for name in _LIBRARIES}
+        versions |= {"relaysweep": __version__, "python": platform.python_version()}
+        record = RunRecord(
+            started=datetime.now(UTC).isoformat(timespec="milliseconds"),
+            outcome=Outcome.UNFINISHED,
+            solves=0,
+            versions=versions,
+            settings=self._sweep.settings.recorded(),
+        )
+        self._store.runs.append(record)
+        return record
+
+    def _has_new_target(self) -> bool:
+        """Queries take the last one for their default."""
+        given = [run.settings.get("target_rate") for run in self._store.runs]
+        return self._sweep.settings.model.target_rate not in [None, *[*filter(None, given)][-1:]]
 
     def commit(self, plan: Plan) -> None:
         """Give the store the shape that was asked."""

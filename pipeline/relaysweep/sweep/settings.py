@@ -6,7 +6,7 @@ from typing import Any
 from relaysweep.clusters.base import Cluster
 from relaysweep.estimators.interface import Estimator
 from relaysweep.model.model import Model
-from relaysweep.store.layout import AXES, Cell
+from relaysweep.store.layout import Cell
 from relaysweep.store.location import Location
 
 
@@ -23,7 +23,7 @@ class Settings:
 
     def labels(self) -> dict[str, list[Any]]:
         """Of its cells, by axis."""
-        along = zip(AXES, zip(*self.cells, strict=True), strict=True)
+        along = zip(self.cells[0].labels(), zip(*self.cells, strict=True), strict=True)
         return {axis: list(dict.fromkeys(labels)) for axis, labels in along}
 
     def result_changing(self) -> dict[str, Any]:
@@ -38,6 +38,8 @@ class Settings:
         if self.precision:
             record[f"max_{estimator.units}"] = estimator.cap
         record["outage"] = list(estimator.outage)
+        if self.model.target_rate:
+            record["target_rate"] = self.model.target_rate
         record["keep_schedule"] = estimator.keep_schedule
         record["cluster"] = self.cluster.kind
         if harmless := {name for own in self.model.plugins().values() for name in own.harmless}:

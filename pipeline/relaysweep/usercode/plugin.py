@@ -72,11 +72,25 @@ class Plugin:
     def refuse_if_stale(self) -> None:
         staleness.refuse_if_stale(self._loaded, self.target, self.identity, self.differences)
 
+    @cached_property
+    def _parameters(self) -> Mapping[str, inspect.Parameter]:
+        with suppress(TypeError, ValueError):
+            return inspect.signature(self._loaded).parameters
+        return {}
+
     def takes(self, name: str) -> bool:
         """Whether the function names this argument."""
-        with suppress(TypeError, ValueError):
-            return name in inspect.signature(self._loaded).parameters
-        return False
+        return name in self._parameters
+
+    def unfilled(self, after: int) -> frozenset[str]:
+        """Its arguments, after the first so many, that have neither a default nor an option."""
+        return frozenset(
+            name
+            for name, argument in list(self._parameters.items())[after:]
+            if argument.default is argument.empty
+            and argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+            and name not in self.options
+        )
 
     def call(self, *arguments: Any, **more: Any) -> Any:
         """Whatever the function returns. What it raises is told in the user's terms."""
@@ -92,9 +106,9 @@ class Plugin:
                 "`relaysweep run --help` gives its arguments."
             ) from error
 
-    def __call__(self, *arguments: Any) -> Floats:
+    def __call__(self, *arguments: Any, **more: Any) -> Floats:
         """For a function that returns one array."""
-        returned = self.call(*arguments)
+        returned = self.call(*arguments, **more)
         try:
             result = np.asarray(returned)
         except ValueError:

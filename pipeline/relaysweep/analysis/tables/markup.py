@@ -22,6 +22,12 @@ _TEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
 _HEADINGS = {
     "n_relays": "relays",
     "snr_db": "SNR (dB)",
+    "tx_power_dbm": "transmit power (dBm)",
+    "rate_bps": "rate (bit/s)",
+    "gain_bps": "gain (bit/s)",
+    "lower_bps": "lower (bit/s)",
+    "upper_bps": "upper (bit/s)",
+    "rate_bound_bps": "bound (bit/s)",
     "mean_active": "active relays",
     "mean_active_error": "active relays, standard error",
     "rate_bound": "bound",

@@ -10,13 +10,14 @@ from relaysweep.analysis.notes import wanted, with_text
 from relaysweep.analysis.tables.plain import aligned
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import is_bound, marked
-from relaysweep.store.layout import AXES, show
+from relaysweep.store.layout import AXES, POWER, RATE_UNITS, show
 from relaysweep.support.errors import InputError
 from relaysweep.support.messages import printable
 
 Row = dict[str, Any]
 _FIRST = (
     *AXES,
+    POWER,
     "outage",
     "rate",
     "probability",
@@ -26,14 +27,29 @@ _FIRST = (
     "realizations",
     "mean_active",
 )
+_BANDWIDTH = "radio.bandwidth_hz"
 _FOR_FILES_ONLY = ("requested", "partial", "needed", "is_bound")
 # Beside `realizations`, their `mean_active` would look far more exact than it is.
 _ROUGH_ACTIVE = {name for name, estimator in ESTIMATORS.items() if estimator.samples_active}
 
 
+def _with_bit_rates(result: xr.Dataset) -> xr.Dataset:
+    """Where the bandwidth is known, each rate in bit/s too."""
+    hertz = result.coords.get(_BANDWIDTH, result.attrs.get(_BANDWIDTH))
+    if hertz is None:
+        return result
+    rates = {
+        f"{name}_bps": (result[name] * hertz).variable.to_base_variable()
+        for name, variable in result.variables.items()
+        if variable.attrs.get("units") == RATE_UNITS
+    }
+    are_labels = "rate" in result.coords
+    return result.assign_coords(rates) if are_labels else result.assign(rates)
+
+
 def rows(result: xr.Dataset) -> list[Row]:
     """One for each cell that some run asked for."""
-    result = with_text(result)
+    result = _with_bit_rates(with_text(result))
     if "allocation" in result.coords:
         bounds = np.vectorize(is_bound, [bool])(result["allocation"].values)
         if bounds.any():
@@ -69,7 +85,7 @@ class Shown:
         if not self.rows:
             raise InputError("no run asked for these cells, so there is no table. Select others.")
         first = self.rows[0]
-        named = (*result["requested"].dims, *result.coords, "estimator")
+        named = (*result["requested"].dims, *_with_bit_rates(result).coords, "estimator")
         self.labels = [str(name) for name in named if name in first]
         self.shared = {
             name: first[name]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from relaysweep.network.knowledge import Knowledge
-from relaysweep.schemes.table import SCHEMES
+from relaysweep.schemes.table import PROTOCOLS, SCHEMES
 from relaysweep.store.layout import Cell
 
 Settings = Mapping[str, Any]  # as a store records them
@@ -15,7 +15,10 @@ def needs_scouts(settings: Settings, cell: Cell) -> bool:
 
     Stored values depend on this.
     """
-    uneven = settings["channel.link_failure"] or cell.geometry == "file"
+    has_classes = any(key.startswith("links.") for key in settings)
+    uneven = (
+        settings["channel.link_failure"] or cell.geometry in ("file", "parallel") or has_classes
+    )
     return _is_opaque(settings, cell) or _order_varies(cell) or (cell.n_relays > 1 and uneven)
 
 
@@ -36,9 +39,10 @@ def is_in_doubt(settings: Settings, cell: Cell, sampler: int) -> bool:
 
 
 def _is_opaque(settings: Settings, cell: Cell) -> bool:
-    """Whether the scheme is the user's own, or plans on imperfect knowledge."""
+    """Whether the scheme is a function, as the user's own is, or plans on imperfect knowledge."""
     scheme = SCHEMES.get(cell.allocation)
-    if scheme is None or f"allocation.{cell.allocation}._target_" in settings:
+    is_own = f"allocation.{cell.allocation}._target_" in settings
+    if scheme is None or is_own or cell.allocation in PROTOCOLS:
         return True
     return scheme.plans and cell.n_relays > 0 and not Knowledge.from_settings(settings).is_perfect
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from relaysweep.model.provenance import why_other_draws
 from relaysweep.store import folder
-from relaysweep.store.layout import Cell, stream_key
+from relaysweep.store.layout import BUILT_IN, Cell, as_typed, stream_key
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.errors import InputError
 from relaysweep.sweep.checks import functions
@@ -57,7 +57,9 @@ def _show(settings: Mapping[str, Any], key: str) -> str:
         return "csi=perfect"
     if key not in settings:
         return f"no {key}"
-    return f"{key}={'null' if settings[key] is None else settings[key]}"
+    if settings[key] == BUILT_IN:
+        return f"the built-in {key.replace('.', '=')}"
+    return f"{as_typed(key, settings)}={'null' if settings[key] is None else settings[key]}"
 
 
 def _other_draws(store: Manifest, cell: Cell, plugins: Mapping[str, Plugin]) -> InputError:

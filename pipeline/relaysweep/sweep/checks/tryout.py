@@ -92,6 +92,7 @@ def _try(model: Model, cell: Cell) -> float:
         raise InputError(
             f"{model.schemes[cell.allocation].target} gives a realization another rate when it is "
             "called again, or with other realizations, so no result could be repeated. "
-            "Let it draw no random numbers, and treat each realization alone."
+            "Let it take random numbers only from an argument `uniform`, and treat each "
+            "realization alone."
         )
     return each

@@ -77,7 +77,8 @@ def measure(
 ) -> dict[Cell, float]:
     """The relative half-width of each cell's interval, from its first so many units."""
     recorder.begin()
-    return for_each_cell(sweep, partial(half_width, sweep.settings.estimator), counts, pool)
+    judge = partial(half_width, sweep.settings.estimator, sweep.settings.model.target_rate)
+    return for_each_cell(sweep, judge, counts, pool)
 
 
 def _connect(sweep: Sweep, pool: Pool, tasks: int, seconds: float) -> Connection:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from relaysweep.model import provenance
 from relaysweep.model.model import Model
 from relaysweep.optimizer.interrupt import interruptible
+from relaysweep.schemes.table import PROTOCOLS
 from relaysweep.store.layout import Cell, stream_key
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.arrays import Ints
@@ -24,9 +25,10 @@ class Findings(NamedTuple):
 def recompute(store: Manifest, trust: bool) -> Findings:
     """Enter the wrong chunks in `store.refuted`. Only `trust` lets the store name code to run."""
     findings = Findings([], [])
-    groups: dict[tuple[str, ...], list[Cell]] = {}  # by their draws and the user's functions
+    groups: dict[tuple[str, ...], list[Cell]] = {}  # by their draws and the functions
     for cell in store.cells:
-        key = stream_key(cell), *provenance.stored_plugins(store, cell)
+        protocol = [cell.allocation] if cell.allocation in PROTOCOLS else []
+        key = stream_key(cell), *protocol, *provenance.stored_plugins(store, cell)
         groups.setdefault(key, []).append(cell)
     audits: list[Audit] = []
     for cells in groups.values():

@@ -40,6 +40,7 @@ class Boxes:
     def __init__(self, latent: Latent, rate: float, mass: float, chains: int) -> None:
         self.probability = _SHARE * mass
         self._size = latent.size
+        self._cdf = latent.laws.by_class[0].cdf  # its stores have no classes of links
         self._points_per_box = max(20, chains // 2)
         self._boxes = self._find_boxes(latent, rate)
 
@@ -56,7 +57,7 @@ class Boxes:
         # A link that is used for half of the frame must carry twice the rate.
         for share in (1.0, 0.5):
             needed = np.log(np.expm1(min(np.log(2) * max(rate, 1e-30) / share, 700)))
-            cost = usable * (1e-3 - np.log(latent.law.cdf(needed - log_snr)))
+            cost = usable * (1e-3 - np.log(self._cdf(needed - log_snr)))
             for _ in range(_MAX_BOXES):
                 cut = _minimum_cut(cost) & usable
                 cost[cut] *= 1.5  # so that another is found next
@@ -73,11 +74,11 @@ class Boxes:
         low, high = 0, len(levels) - 1
         while high - low > 1:
             middle = (low + high) // 2
-            if np.log(latent.law.cdf(levels[middle] - log_snr)).sum() > target:
+            if np.log(self._cdf(levels[middle] - log_snr)).sum() > target:
                 high = middle
             else:
                 low = middle
-        logs = np.minimum(np.log(latent.law.cdf(levels[low] - log_snr)), -1e-9)
+        logs = np.minimum(np.log(self._cdf(levels[low] - log_snr)), -1e-9)
         ceiling = ndtri(np.exp(logs * target / logs.sum()))
         return _Box(log_snr=levels[low], links=links, ceiling=ceiling)
 

@@ -109,7 +109,8 @@ class FixedCuts:
         log_snr_needed = np.log(np.expm1(np.log(2) / time))
         log_snr_needed[self._slowest_other > time] = np.inf  # its route has too many hops
         cost = np.zeros(self._usable.shape)
-        cost[self._usable] = -np.log(self._latent.law.cdf(log_snr_needed - self._log_snr))
+        classes = self._latent.classes[self._usable]
+        cost[self._usable] = -np.log(self._latent.laws.cdf(log_snr_needed - self._log_snr, classes))
         return np.where(cost < _LEAST_COST, 0.0, cost)
 
     def _log_rate(self, cost: float) -> float:

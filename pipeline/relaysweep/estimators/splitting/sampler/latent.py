@@ -1,27 +1,32 @@
 """A cell's rate as a function of independent standard normal values."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
-from relaysweep.estimators.splitting.sampler.law import STRONG, law_of
+from relaysweep.estimators.splitting.sampler.law import LinkLaws
 from relaysweep.estimators.splitting.sampler.routes import routes_of
 from relaysweep.model.model import Model
 from relaysweep.network import gains
 from relaysweep.network.geometry import in_square
+from relaysweep.network.links import classes_of, pairs_of
 from relaysweep.network.numbering import NUMBERINGS, Draw
 from relaysweep.optimizer.elementary import from_db
 from relaysweep.store.layout import Cell
 from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.errors import InputError
 
 _LINKS_AT_ONCE = 2**19
+_TRIED = 8
 
 
 class Latent:
     """A point has a value for each link, each random coordinate and each ticket of a lottery.
 
-    Under outdated knowledge each link has two more for the error, and one for any shadowing.
+    Under outdated knowledge each link has two more for the error, and one for any shadowing. Last
+    come those that a scheme takes from `uniform`.
     Without `strong_tail`, as in samplers 1 and 2, no link is stronger than all but 1e-11 of them.
     """
 
@@ -31,18 +36,24 @@ class Latent:
         self._model, self._cell, self.snr = model, cell, from_db(np.array([cell.snr_db]))
         self.is_informed = model.knows_enough(cell)
         self._is_outdated = model.knowledge.is_outdated and not self.is_informed
-        # Shadowing is known and fading is not, so the two are then drawn apart.
-        self._shadowing_db = model.channel.shadowing_db if self._is_outdated else 0.0
-        self.law = law_of(
-            replace(model.channel, shadowing_db=0.0) if self._is_outdated else model.channel
-        )
         self.nodes, self._numbering = cell.n_relays + 2, NUMBERINGS[cell.numbering]
+        # Shadowing is known and fading is not, so the two are then drawn apart.
+        self._shadowing_db = self._is_outdated * model.channel.by_pair("shadowing_db", self.nodes)
+        self.laws = LinkLaws(model.channel, with_shadowing=not self._is_outdated)
         layout = self.scene.fixed_layout
         self.mean_gain = layout[1][0] if layout else np.ones((self.nodes, self.nodes))
-        later, earlier = np.tril_indices(self.nodes, -1)
+        (earlier, later), classes = pairs_of(self.nodes).T, classes_of(self.nodes)
+        self.classes = np.zeros((self.nodes, self.nodes), np.int64)
+        self.classes[earlier, later] = self.classes[later, earlier] = classes
+        # The regions take every link to have a value, so all get one if any is random.
+        self.is_random = any(law.is_random for law in self.laws.by_class)
+        self._steady = np.array([float(law.failure < 1) for law in self.laws.by_class])[classes]
         linked = (self.mean_gain + self.mean_gain.T)[earlier, later] > 0
-        self.pairs = np.flatnonzero(linked & self.law.is_random)
-        self.ends = earlier[self.pairs], later[self.pairs]
+        self.pairs = np.flatnonzero(linked & self.is_random)
+        self.ends, self._pair_classes = (
+            (earlier[self.pairs], later[self.pairs]),
+            classes[self.pairs],
+        )
         self.column = np.zeros((self.nodes, self.nodes), np.int64)  # each link's, in a point
         self.column[self.ends] = self.column.T[self.ends] = np.arange(len(self.pairs))
         moving = 0 if layout else cell.n_relays
@@ -50,22 +61,42 @@ class Latent:
         self._lottery = len(self.pairs) + self.coordinates.size
         tickets = cell.n_relays if cell.numbering == "random" and cell.n_relays > 1 else 0
         self._errors = self._lottery + tickets
-        for_each_link = 2 * self._is_outdated + bool(self._shadowing_db)
-        self.size = self._errors + for_each_link * len(self.pairs)
+        self._for_each_link = 2 * self._is_outdated + bool(self._shadowing_db.any())
+        self._uniform = self._errors + self._for_each_link * len(self.pairs)
+        self.size = self._uniform + self._uniform_numbers()
         self.by_progress = cell.numbering.startswith("average")
         self.ranking = None  # if it is the same for all realizations
         if layout and (self.by_progress or cell.n_relays < 2):
             numbering = "average_descending" if cell.n_relays < 2 else cell.numbering
             self.ranking = NUMBERINGS[numbering](self.scene.draw(0))
 
+    def _uniform_numbers(self) -> int:
+        """How many the scheme takes, in a trial."""
+        if "uniform" not in self._model.asks(self._cell.allocation):
+            return 0
+        draw, asked = self.scene.draw(0), [0]
+
+        def uniform(k: int) -> Floats:
+            asked.append(k)
+            assert draw.uniform
+            return draw.uniform(k)
+
+        trial, ranking = replace(draw, uniform=uniform), self._numbering(draw)
+        self._model.solve(self._cell, trial, slice(_TRIED), ranking, self.snr, self.stop)
+        return max(asked)
+
+    def _uniform_of(self, points: Floats, k: int) -> Floats:
+        if self._uniform + k > self.size:
+            raise InputError("estimator=splitting needs as many `uniform` numbers in every call")
+        return np.asarray(np.minimum(ndtr(points[:, self._uniform :][:, :k]), 1 - 2.0**-53))
+
     def _draw(self, points: Floats) -> Draw:
         """The realizations that the points stand for."""
         uniform, links = ndtr(points[:, : self._lottery]), len(self.pairs)
-        fade = np.full((len(points), gains.pair_count(self.nodes)), float(self.law.failure < 1))
-        power = self.law.quantile(uniform[:, :links])
-        if self._strong_tail and (strong := points[:, :links] > STRONG).any():
-            power[strong] = self.law.exceeded_with(ndtr(-points[:, :links][strong]))
-        fade[:, self.pairs] = power
+        fade = np.tile(self._steady, (len(points), 1))
+        fade[:, self.pairs] = self.laws.power(
+            points[:, :links], uniform[:, :links], self._pair_classes, self._strong_tail
+        )
         if self.scene.fixed_layout:
             positions, mean = self.scene.fixed_layout
         else:
@@ -75,15 +106,15 @@ class Latent:
         lottery = tickets if tickets.size else np.zeros((1, self.nodes - 2))
         known = None if self.is_informed else np.ones((len(mean), fade.shape[1]))
         if self._is_outdated:
-            fade, known = self._with_errors(fade, points[:, self._errors :])
-        return Draw(fade, mean, positions, lambda: lottery, known)
+            fade, known = self._with_errors(fade, points[:, self._errors : self._uniform])
+        return Draw(
+            fade, mean, positions, lambda: lottery, known, partial(self._uniform_of, points)
+        )
 
     def _with_errors(self, fade: Floats, values: Floats) -> tuple[Floats, Floats]:
         """The true fades and the outdated ones, from the Rayleigh fades and the last columns."""
         normal = np.zeros((3, *fade.shape))
-        for own, columns in zip(
-            normal, np.split(values, 2 + bool(self._shadowing_db), 1), strict=False
-        ):
+        for own, columns in zip(normal, np.split(values, self._for_each_link, 1), strict=False):
             own[:, self.pairs] = columns
         slow = (fade > 0) * gains.shadows(normal[2], self._shadowing_db)
         return fade * slow, self._model.knowledge.outdated(fade, normal[:2]) * slow

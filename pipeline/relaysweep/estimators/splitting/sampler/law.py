@@ -7,12 +7,13 @@ from scipy.special import expit, logit, ndtr
 
 from relaysweep.network.channel import Channel
 from relaysweep.network.fading import FADINGS
-from relaysweep.support.arrays import Floats
+from relaysweep.network.links import CLASSES
+from relaysweep.support.arrays import Floats, Ints
 
 _STEP = 0.004  # of the tables, in log power and in log odds
 _LEAST = 1e-40  # the tables span these probabilities
 _MOST = 1 - 1e-11
-STRONG = 6.0  # the normal value from which on a probability is too near 1 for `quantile`
+_STRONG = 6.0  # the normal value from which on a probability is too near 1 for `quantile`
 
 
 def _distribution(channel: Channel, above: bool = False) -> tuple[Floats, Floats] | None:
@@ -92,4 +93,43 @@ class LinkLaw:
         return np.maximum(self.failure + (1 - self.failure) * if_working, _LEAST)
 
 
-law_of = lru_cache(8)(LinkLaw)
+law_of = lru_cache(16)(LinkLaw)
+
+
+class LinkLaws:
+    """Each class has a law. `classes` gives the class of each value along the last axis."""
+
+    def __init__(self, channel: Channel, with_shadowing: bool) -> None:
+        plain = (channel.of(name) for name in CLASSES)
+        self.by_class = [
+            law_of(
+                Channel(
+                    each.fading,
+                    each.parameter,
+                    shadowing_db=each.shadowing_db if with_shadowing else 0.0,
+                    link_failure=each.link_failure,
+                )
+            )
+            for each in plain
+        ]
+
+    def power(self, normal: Floats, uniform: Floats, classes: Ints, strong_tail: bool) -> Floats:
+        """The gains that standard normal values stand for; `uniform` is their distribution."""
+        power = np.empty(normal.shape)
+        for law, columns in self._groups(classes):
+            values = law.quantile(uniform[:, columns])
+            if strong_tail and law.is_random and (strong := normal[:, columns] > _STRONG).any():
+                values[strong] = law.exceeded_with(ndtr(-normal[:, columns][strong]))
+            power[:, columns] = values
+        return power
+
+    def cdf(self, log_power: Floats, classes: Ints) -> Floats:
+        chance = np.empty(log_power.shape)
+        for law, columns in self._groups(classes):
+            chance[..., columns] = law.cdf(log_power[..., columns])
+        return chance
+
+    def _groups(self, classes: Ints) -> list[tuple[LinkLaw, slice | Ints]]:
+        if len(set(self.by_class)) == 1:
+            return [(self.by_class[0], slice(None))]
+        return [(law, np.flatnonzero(classes == k)) for k, law in enumerate(self.by_class)]

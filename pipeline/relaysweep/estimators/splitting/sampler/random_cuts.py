@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.network.links import CLASSES
 from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.support.jit import helper, kernel
 
@@ -26,10 +27,11 @@ _LOG_GAINS = -120.0, 120.0  # the range in which a region's gain is sought
 class Rule(NamedTuple):
     """When a link is weak."""
 
-    weak: Floats  # the probability, by squared length
+    weak: Floats  # the probability, by class and squared length
     squared_range: float
     forward_only: bool  # whether relays send only to those nearer to the destination
     column: Ints  # of link (i, j) among the link values
+    classes: Ints  # of link (i, j)
 
 
 @helper
@@ -39,7 +41,7 @@ def _weak(rule: Rule, places: Floats, i: int, j: int) -> float:
     squared = across * across + up * up
     if squared > rule.squared_range or (rule.forward_only and across < 0.0):
         return 1.0
-    return float(rule.weak[min(int(squared * (_STEPS / 2)), _STEPS - 1)])
+    return float(rule.weak[rule.classes[i, j], min(int(squared * (_STEPS / 2)), _STEPS - 1)])
 
 
 @helper
@@ -158,11 +160,16 @@ class RandomCut:
         self._latent = latent
         channel = latent.scene.channel
         squared = (np.arange(_STEPS) + 0.5) * (2 / _STEPS)
+        levels, weak = np.log(10) / 10 * (channel.levels_db() - channel.offset_db), []
+        for name, law, level in zip(CLASSES, latent.laws.by_class, levels, strict=True):
+            loss = channel.of(name).path_loss_exponent / 2 * np.log(squared) - level
+            weak.append(law.cdf(log_gain + loss) if np.isfinite(level) else np.ones(_STEPS))
         self._rule = Rule(
-            weak=latent.law.cdf(log_gain + channel.path_loss_exponent / 2 * np.log(squared)),
+            weak=np.array(weak),
             squared_range=float(channel.max_range or np.inf) ** 2,
             forward_only=latent.by_progress,
             column=latent.column,
+            classes=latent.classes,
         )
         # A stream of its own: this only sets the region's size and its share of the overlaps.
         _, self.probability = self.sample(_TRIAL_COUNT, np.random.default_rng(0))
@@ -189,7 +196,7 @@ class RandomCut:
         last = latent.nodes - 1
         n_links = len(latent.pairs)
         # The direct link, of length 1, must be weak.
-        probability = 1.0 if rule.squared_range < 1 else float(rule.weak[_STEPS // 2])
+        probability = 1.0 if rule.squared_range < 1 else float(rule.weak[0, _STEPS // 2])
         links = rng.random((count, max(n_links, 1)))
         links[:, rule.column[0, last]] *= probability
         for j in range(1, last):

@@ -78,7 +78,8 @@ class Replica:
                 self.rng,
                 # Lost links are a part that no chain finds, and a fade can then do the rest. Under
                 # imperfect knowledge such parts are so many that they blur more than they help.
-                keeps_likely=self.latent.law.failure > 0 and self.latent.is_informed,
+                keeps_likely=any(law.failure for law in self.latent.laws.by_class)
+                and self.latent.is_informed,
             )
 
     def _solve(self, points: Floats) -> Floats:
@@ -212,7 +213,7 @@ class Replica:
         latent = self.latent
         if not latent.size:
             return np.inf
-        if latent.law.is_random or not latent.routes.beats_direct:
+        if latent.is_random or not latent.routes.beats_direct:
             return 0.0
         direct = latent.scene.draw(0).gain[0, 0, -1]
         return float(np.log1p(latent.snr[0] * direct) / np.log(2))

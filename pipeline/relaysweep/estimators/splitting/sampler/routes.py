@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from relaysweep.model.model import Model
+from relaysweep.schemes.table import PROTOCOLS
 from relaysweep.store.layout import Cell
 
 
@@ -17,7 +18,7 @@ class Routes(NamedTuple):
 _TWO_HOPS = Routes(hops=2, equal_slots=True)
 _ROUTES = {
     **dict.fromkeys(["optimal", "multihop", "cut_set"], Routes(beats_direct=True)),
-    **dict.fromkeys(["best_relay", "repetition", "amplify"], _TWO_HOPS),
+    **dict.fromkeys(["best_relay", "repetition", "amplify", *PROTOCOLS], _TWO_HOPS),
     "equal": Routes(equal_slots=True, beats_direct=True),
     "direct": Routes(hops=1, beats_direct=True),
 }
