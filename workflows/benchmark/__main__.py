@@ -17,6 +17,7 @@ PARTS = (
     "tail",
     "start",
     "schemes",
+    "protocols",
     "rare",
     "cuts",
     "snr",
