@@ -193,7 +193,11 @@ def raises(snr):
         (lambda snr: -plain(snr), {}, "finite rates from 0"),
         (lambda snr: plain(snr) + 0j, {}, "no real numbers"),
         (lambda snr: (plain(snr), np.full(len(snr), 3)), {}, "not from 0 to 2"),
-        (lambda snr: np.random.default_rng().random(len(snr)), {}, "only from an argument `uniform`"),
+        (
+            lambda snr: np.random.default_rng().random(len(snr)),
+            {},
+            "only from an argument `uniform`",
+        ),
         (lambda snr: plain(snr) / plain(snr).mean(), {}, "treat each realization alone"),
         (raises, {}, r"raises raised IndexError.*line \d+, in raises"),
         (partial(plain, typo=1), {}, "unexpected keyword argument 'typo'"),
