@@ -57,7 +57,7 @@ def test_the_examples_run(page):
 def test_the_generated_parts_are_current():
     filled = runpy.run_path(ROOT / "docs/site/generate.py")["filled"]
     texts = [page.read_text("utf-8") for page in PAGES]
-    assert sum("<!-- generated" in text for text in texts) == 3
+    assert sum("<!-- generated" in text for text in texts) == 4
     assert [filled(text) for text in texts] == texts, "run `make docs`"
 
 

@@ -10,7 +10,8 @@ from relaysweep.support.importing import without_collections
 from relaysweep.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from relaysweep.analysis.gain import outage_gain
+    from relaysweep.analysis.averages import mean_rate, throughput
+    from relaysweep.analysis.gain import mean_gain, outage_gain
     from relaysweep.analysis.needed_snr import required_snr
     from relaysweep.analysis.outage import outage_probability, outage_rate
     from relaysweep.analysis.results import open_results
@@ -29,6 +30,8 @@ __all__ = [
     "Schedule",
     "explain",
     "export",
+    "mean_gain",
+    "mean_rate",
     "open_results",
     "outage_gain",
     "outage_probability",
@@ -40,6 +43,7 @@ __all__ = [
     "solve",
     "solve_network",
     "table",
+    "throughput",
 ]
 
 # Imported on first use: Dask, Numba and xarray together take over a second.
@@ -49,6 +53,8 @@ _HOMES = {
     "Schedule": "optimizer.schedule",
     "explain": "api.one_network",
     "export": "api.export",
+    "mean_gain": "analysis.gain",
+    "mean_rate": "analysis.averages",
     "open_results": "analysis.results",
     "outage_gain": "analysis.gain",
     "outage_probability": "analysis.outage",
@@ -60,6 +66,7 @@ _HOMES = {
     "solve": "schemes.solve",
     "solve_network": "api.one_network",
     "table": "api.export",
+    "throughput": "analysis.averages",
 }
 
 

@@ -131,6 +131,7 @@ def test_the_ways_to_write_them_agree():
             "tx_power_dbm=0 radio.carrier_ghz=2 radio.noise_dbm=-94 radio.bandwidth_hz=1e7",
             "of 10 gives",
         ),
+        ("geometry=iid channel.max_range=0.6", "leaves none"),
         ("target_rate=0", "out of range"),
     ],
 )
@@ -241,3 +242,26 @@ def test_solve_takes_classes_and_a_budget(cli, run):
     assert rs.explain(cube).rate == pytest.approx(solved["rate"])
     assert "as it stands" in cli(*where, "--links", "sr.shadowing_db=3").err
     assert "Leave out one" in cli(*where, "--snr-db=3", "--radio", *radio).err
+
+
+def test_a_class_that_inherits_is_labelled_with_what_it_inherits(cli):
+    grid = "links.sr.fading=null,none,rayleigh,rician", "links.sd.shadowing_db=null,4"
+    assert cli("run", "-m", *grid, "n_relays=1", "snr_db=10", "realizations=50", "out=s").code == 0
+    cube = rs.open_results("s")
+    assert sorted(cube["links.sr.fading"].values) == ["none", "rayleigh", "rician"]
+    assert cube["links.sd.shadowing_db"].values.tolist() == [0, 4]
+    assert cli("query", "s", "--sel", "links.rd.fading=rayleigh", "links.rr=on").code == 0
+    assert cli("query", "s", "--sel", "links.rd.fading=none").code == 2
+
+
+def test_only_rates_in_their_own_units_get_bit_rates(run):
+    cube = run(*RADIO, "radio.distance_m=300", snr_db=None, tx_power_dbm=[0, 5])
+    columns = list(rs.table(rs.throughput(cube, 1)))
+    assert columns[:3] + columns[-3:] == [
+        f"{name}{unit}" for unit in ("", "_bps") for name in ("throughput", "lower", "upper")
+    ]
+    result = rs.mean_rate(cube)
+    assert "rate_bps" in rs.table(result.sel(tx_power_dbm=5))
+    result["rate"] *= 20
+    for scaled in (result, rs.outage_rate(cube.assign(rate=cube.rate * 1e6), 0.1)):
+        assert "rate_bps" not in rs.table(scaled)

@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,7 +91,7 @@ def test_the_tail_and_explain_agree_with_plain_realizations(run, csi):
         assert ("target_rate=1.5" in repr(found)) == (label == "selection_df")
 
 
-def test_one_network():
+def test_one_network(cli):
     network = rs.Network.from_positions([[0, 0], [0.7, 0.1], [0.3, 0], [1, 0]])
     snr = 2 ** network.capacity(5) - 1
     for label in PROTOCOLS:
@@ -103,6 +104,9 @@ def test_one_network():
         if label != "fixed_gain":
             solved = rs.solve(network.capacity(5), label, target_rate=TARGET)
             assert solved.rate == pytest.approx(rate)
+    Path("n.csv").write_text("name,x,y\na,0,0\nb,1,0\nc,2,0\n")
+    flags = "--source=a", "--destination=c", "--allocation=selection_df", "--format=json"
+    assert json.loads(cli("solve", "n.csv", *flags, "--target-rate=9").out)["meets_target"] is False
     with pytest.raises(ValueError, match="needs `mean`"):
         rs.solve(network.capacity(5), "fixed_gain")
     with pytest.raises(ValueError, match="needs `target_rate`"):
@@ -242,6 +246,8 @@ def test_a_scheme_with_a_target_answers_for_that_alone(run, scheme):
                 assert result.sel(allocation="optimal").upper.notnull().all()
         assert rs.outage_gain(cube, "allocation", "optimal", label, 0.1).gain.isnull().all()
         doubled = rs.outage_probability(cube.assign(rate=2 * cube.rate), 1.5)
+        bare = rs.mean_rate(xr.where(cube.rate < 2, 1.0, 0.0, keep_attrs=False))
+        assert bare.note.str.contains("target").any() == (label == "selection_df")
         assert doubled.probability.sel(allocation=label).isnull().all()
     with pytest.raises(ValueError, match=r"target_rate=1\.5, and this run has target_rate=2"):
         run(**sweep, target_rate=2)
@@ -280,6 +286,24 @@ def test_a_multirun_over_the_target_answers_each_at_its_own(cli):
     assert rows[3]["probability"] == pytest.approx(1 - np.exp(-0.3), abs=0.04)
     assert cli("plot", "study", "-x", "target_rate").code == 0
     assert cli("status", "study", "--verify").code == 0
+    with pytest.raises(ValueError, match="lost its label"):
+        rs.outage_probability(rs.open_results("study").sel(target_rate=1, drop=True))
+
+
+def on_or_off(snr, target_rate):
+    return target_rate * (np.log2(1 + snr[:, 0, -1]) >= target_rate)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_snr_needed_for_each_target_of_a_multirun(run):
+    for rate in (0.7, 2):  # the first is rounded down when it is stored
+        run(allocation=[on_or_off, "direct"], target_rate=rate, snr_db="0:2:20", out="study")
+    cube = rs.open_results("study")
+    result = rs.required_snr(cube, outage=0.3).squeeze()
+    truth = 10 * np.log10((2**result.target_rate - 1) / -np.log(0.7))
+    assert ((result.lower < truth) & (truth < result.upper) & (result.upper < truth + 4)).all()
+    figure = rs.plot(cube, "required_snr", outage=0.3, x="target_rate")
+    np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), result.snr_db[:, 0])
 
 
 @pytest.mark.parametrize("estimator", ["monte_carlo", "tail"])

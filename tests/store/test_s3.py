@@ -109,14 +109,14 @@ def test_a_query_fetches_little_more_than_it_needs(bucket, requests, cli, run, z
 def test_a_run_with_nothing_to_compute_reads_no_chunk(bucket, requests, cli, estimator):
     command = "run", "n_relays=1", "snr_db=0:1:9", "realizations=4500", "chunk_size=1000"
     command += f"estimator={estimator}", "outage=0.01", f"out=s3://sweeps/done-{estimator}.zarr"
-    command += ("splitting.replicas=2",) if estimator == "splitting" else ()
+    command += ("splitting.replicas=8",) if estimator == "splitting" else ()
     first = cli(*command)
     requests.clear()
     second = cli(*command)
     assert "Nothing to compute" in second.err
     assert second.out == first.out != ""
-    assert not [one for one in requests if re.search(r"/c(/\d+){5}", one.path)]
-    assert len(requests) < 100
+    assert not [one for one in requests if re.search(r"/c(/\d+){6}", one.path)]
+    assert len(requests) < 130  # labels, metadata and listings, however many chunks there are
 
 
 def test_the_table_that_is_kept_is_never_that_of_another_run(bucket, cli):

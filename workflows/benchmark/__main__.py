@@ -21,6 +21,7 @@ PARTS = (
     "rare",
     "cuts",
     "snr",
+    "averages",
     "soak",
 )
 

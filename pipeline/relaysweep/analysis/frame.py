@@ -9,6 +9,7 @@ import numpy as np
 from relaysweep.analysis.tables.plain import aligned
 from relaysweep.schemes.chain import Chain
 from relaysweep.schemes.interface import Scheme
+from relaysweep.schemes.own import OwnScheme
 from relaysweep.schemes.searched import PROVEN
 from relaysweep.schemes.table import is_bound
 from relaysweep.support.arrays import Floats
@@ -89,6 +90,8 @@ class Frame:
     def rates(self) -> dict[str, Any]:
         is_optimum = self.verdict() == PROVEN
         rates = {"rate": self.rate, "rate_bound": self.rate_bound, "proven_optimal": is_optimum}
+        if isinstance(self.scheme, OwnScheme) and (target := self.scheme.target_rate):
+            rates |= {"target_rate": target, "meets_target": self.rate >= target}
         return rates | ({"is_bound": True} if is_bound(self.scheme) else {})
 
     def summary(self) -> dict[str, Any]:

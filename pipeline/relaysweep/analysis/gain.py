@@ -1,4 +1,4 @@
-"""The gain in outage rate of one label over another."""
+"""The gain in outage rate or mean rate of one label over another."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from relaysweep.analysis.averages import means
 from relaysweep.analysis.bootstrap import (
     Pair,
     pair_of_cells,
@@ -13,9 +14,11 @@ from relaysweep.analysis.bootstrap import (
     paired_quantiles,
     percentile_interval,
 )
+from relaysweep.analysis.mean_gain import mean_ends
 from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import cells_of, checked, for_each, requested_of_any
 from relaysweep.analysis.select import cell_dims, dimension, position
+from relaysweep.analysis.units import is_unscaled, set_units
 from relaysweep.clusters.spread import using_client
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
@@ -23,14 +26,13 @@ from relaysweep.cube.samples import CellData
 from relaysweep.cube.tags import Place
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import marked
-from relaysweep.store.layout import AXES, POWER, RATE_UNITS, show
+from relaysweep.store.layout import AXES, POWER, show
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.caveats import Caveat, Note
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import probability
 
 _RESAMPLES_S = 0.02  # for one pair of cells
-_NO_RATIO = Caveat("no ratio", "the baseline's outage rate is 0")
 
 
 @own_options()
@@ -57,6 +59,27 @@ def outage_gain(
     """
     with using_client(client):
         return for_users(gain(cube, dim, label, baseline, outage, confidence))
+
+
+@own_options()
+def mean_gain(
+    cube: xr.Dataset,
+    dim: str,
+    label: Any,
+    baseline: Any,
+    confidence: float = 0.95,
+    *,
+    client: Any = None,
+) -> xr.Dataset:
+    """How much more mean rate `label` has than `baseline`; in all else as `outage_gain`.
+
+    >>> import relaysweep as rs
+    >>> cube = rs.run(n_relays=6, allocation=["optimal", "equal"], snr_db=10, out="both.zarr")
+    >>> bool(rs.mean_gain(cube, "allocation", "optimal", "equal").lower > 0.5)
+    True
+    """
+    with using_client(client):
+        return for_users(gain(cube, dim, label, baseline, None, confidence))
 
 
 def _spread(side: xr.Dataset) -> xr.Dataset:
@@ -175,34 +198,38 @@ def _joint_name(first: str, second: str) -> str:
     return first if first == second else f"{first}+{second}"
 
 
-def _joint_note(first: Note, second: Note, baseline_rate: float) -> Note:
+def _joint_note(first: Note, second: Note, baseline_rate: float, what: str) -> Note:
     caveats = first.caveats if first == second else first.caveats + second.caveats
-    return Note((*caveats, _NO_RATIO) if baseline_rate == 0 else caveats)
+    no_ratio = Caveat("no ratio", f"the baseline's {what} is 0")
+    return Note((*caveats, no_ratio) if baseline_rate == 0 else caveats)
 
 
 def gain(
-    cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float, confidence: float
+    cube: xr.Dataset, dim: str, label: Any, baseline: Any, outage: float | None, confidence: float
 ) -> xr.Dataset:
-    """`outage_gain` for callers that show the `Note`s themselves."""
+    """For callers that show the `Note`s themselves. Without an outage it is `mean_gain`."""
     cube = checked(cube)
-    outage, dim = probability("outage", outage), dimension(cube, dim)
+    dim = dimension(cube, dim)
     places = [position(cube, dim, name) for name in (label, baseline)]
     if places[0] == places[1]:
         raise InputError(f"{dim}={label} is compared with itself. Give two labels.")
     sides = [cube.isel({dim: place}, drop=True) for place in places]
     sides = [_spread(side) for side in sides]
-    first, second = (rates(side, outage, confidence) for side in sides)
+    if outage is None:
+        first, second = (means(side, confidence) for side in sides)
+        found = mean_ends(sides, [first, second], confidence)
+    else:
+        outage = probability("outage", outage)
+        first, second = (rates(side, outage, confidence) for side in sides)
+        found = _ends(sides, [first, second], outage, confidence)
     difference = first["rate"] - second["rate"]
-    ends = {
-        name: difference.copy(data=end).drop_attrs()
-        for name, end in _ends(sides, [first, second], outage, confidence).items()
-    }
-
+    ends = {name: difference.copy(data=end).drop_attrs() for name, end in found.items()}
     result = xr.Dataset(
         {"gain": difference, "lower": ends["lower"], "upper": ends["upper"]}, attrs=first.attrs
     )
-    for name in result.data_vars:
-        result[name].attrs = {"units": RATE_UNITS}
+    what = first["rate"].attrs["long_name"].lower()
+    words, units = f"Gain in {what}", first["rate"].attrs.get("units")
+    set_units(result, "gain", words, units, is_unscaled(first["rate"]))
     result["ratio"] = (first["rate"] / second["rate"].where(second["rate"] > 0)).drop_attrs()
     for name in ("ratio_lower", "ratio_upper"):
         result[name] = ends[name].where(result["ratio"].notnull())
@@ -212,12 +239,12 @@ def gain(
         first["estimator"].values, second["estimator"].values
     )
     notes = np.vectorize(_joint_note, [object])(
-        first["note"].values, second["note"].values, second["rate"].values
+        first["note"].values, second["note"].values, second["rate"].values, what
     )
     result["estimator"] = difference.dims, estimators.astype(str)
     result["note"] = difference.dims, notes
     names = [show(cube[dim].values.tolist()[place]) for place in places]
     names = [marked(name) for name in names] if dim == "allocation" else names
     return result.assign_attrs(
-        title=f"Gain in outage rate ({RATE_UNITS}) of {dim}={names[0]} over {names[1]}"
+        title=f"{words}{f' ({units})' if units else ''} of {dim}={names[0]} over {names[1]}"
     )

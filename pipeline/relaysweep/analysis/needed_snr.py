@@ -15,6 +15,7 @@ from relaysweep.analysis.results import cells_of, checked, for_each
 from relaysweep.analysis.rising import rises
 from relaysweep.analysis.target import needed_rates
 from relaysweep.analysis.turns import Checker
+from relaysweep.analysis.units import set_units
 from relaysweep.clusters.spread import using_client
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
@@ -91,8 +92,10 @@ def needed_snr(cube: xr.Dataset, rate: Any, outage: float, confidence: float) ->
     cube, outage = checked(cube), probability("outage", outage)
     if rate is None:
         rate, *others = needed_rates(cube)
-        if others:
-            raise InputError("the cube has several target rates. Select one, or give the rate.")
+        if others:  # each label of a multirun at its own
+            parts = [cube.sel(target_rate=[each]) for each in (rate, *others)]
+            results = [needed_snr(part, None, outage, confidence) for part in parts]
+            return xr.concat(results, "target_rate", coords="different", compat="equals")
     rate, axis = number("rate", rate, 1e-300, 1e3), axes_in({*cube.dims, *cube.coords})[-1]
     _check_snrs(cube, axis)
     curves = _curves(cube, axis, rate, outage, confidence)
@@ -112,8 +115,7 @@ def needed_snr(cube: xr.Dataset, rate: Any, outage: float, confidence: float) ->
     result = xr.Dataset(variables, {**shape.coords, "rate": rate}, curves.attrs)
     result["rate"].attrs["units"] = RATE_UNITS
     what, unit = ("Transmit power", "dBm") if axis == POWER else ("SNR", "dB")
-    for name in ("snr_db", "lower", "upper"):
-        result[name].attrs["units"] = unit
+    set_units(result, "snr_db", f"{what} needed", unit)
     title = f"{what} in {unit} at which the outage rate reaches `rate`"
     return result.rename(snr_db=axis).assign_attrs(title=title)
 
@@ -148,6 +150,8 @@ def _curves(
     rarer, likelier = odds / (_ODDS + odds), _ODDS * odds / (1 + _ODDS * odds)
     outages = [outage, *(p if 0 < p < 1 else outage for p in (rarer, likelier))]
     found = rates(cube, outages, confidence, against=rate).sortby(axis)
+    for name in ("rate", "lower", "upper"):  # a rate that was stored as the target meets it
+        found[name] = found[name].where(found[name] != float(np.float32(rate)), rate)
     curves, below, above = (found.sel(outage=p) for p in outages)
     own = level(curves["rate"].values)
     with np.errstate(invalid="ignore"):

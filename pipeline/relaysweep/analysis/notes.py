@@ -1,5 +1,6 @@
 """The variable `note` of a result. Inside the package it holds `Note`s, and for users text."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -11,6 +12,19 @@ from relaysweep.support.caveats import EDITED, NOT_ASKED, Caveat, Note
 def with_text(result: xr.Dataset) -> xr.Dataset:
     """The result as users get it."""
     return result.assign(note=result["note"].astype(str))
+
+
+def from_text(result: xr.Dataset) -> xr.Dataset:
+    """The inverse, for a result that a user hands back."""
+
+    def parsed(text: object) -> Note:
+        if isinstance(text, Note):
+            return text
+        parts = re.split(r"; (?=[^:;,]+: )", text) if isinstance(text, str) and text else []
+        return Note(tuple(Caveat(*part.partition(": ")[::2]) for part in parts))
+
+    notes = result["note"]
+    return result.assign(note=notes.copy(data=np.vectorize(parsed, [object])(notes.values)))
 
 
 def without_kinds(result: xr.Dataset, *kinds: str) -> xr.Dataset:

@@ -12,7 +12,9 @@ from relaysweep.analysis import notes
 from relaysweep.analysis.results import checked, only
 from relaysweep.analysis.tabulate import Question, tabulate
 from relaysweep.analysis.target import needed_rates
+from relaysweep.analysis.units import set_units
 from relaysweep.clusters.spread import using_client
+from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
 from relaysweep.store.layout import RATE_UNITS
 from relaysweep.support.arrays import Floats
@@ -103,8 +105,7 @@ def rates(
         about=[against] * len(each),
     )
     result = tabulate(only(cube, estimator), question)
-    for name in result.data_vars.keys() & {"rate", "rate_bound", "lower", "upper"}:
-        result[name].attrs["units"] = RATE_UNITS
+    set_units(result, "rate", "Outage rate", RATE_UNITS, not rate_was_recomputed(checked(cube)))
     return result.assign_attrs(confidence=confidence, title=f"Outage rate ({RATE_UNITS})")
 
 
@@ -126,7 +127,9 @@ def probabilities(
     result = tabulate(only(cube, estimator), question)
     if rate is None and levels.ndim and result["target_rate"].notnull().all():
         result = result.sel(rate=result["target_rate"])  # each label of a multirun at its own
-    result["rate"].attrs["units"] = RATE_UNITS
+    set_units(result, "probability", "Outage probability", None)
+    if not rate_was_recomputed(checked(cube)):
+        result["rate"].attrs["units"] = RATE_UNITS
     return result.assign_attrs(confidence=confidence, title="Probability of falling below `rate`")
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import xarray as xr
 
-from relaysweep.analysis import rising, target
+from relaysweep.analysis import certain, rising, target
 from relaysweep.clusters.spread import spread
 from relaysweep.cube.assemble import assemble
 from relaysweep.cube.cells import Cells
@@ -49,8 +49,8 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
 @own_options()
 def open_stores(stores: Sequence[Manifest]) -> xr.Dataset:
     cube, places = assemble(stores)
-    rising.add_tag(cube, places)
-    target.add_tag(cube, places)
+    for module in (rising, target, certain):
+        module.add_tag(cube, places)
     for estimator in estimators_in(cube):
         estimator.annotate(cube, places)
     cube.encoding[STORES] = tuple(store.location for store in stores)
@@ -92,6 +92,9 @@ def checked(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """What a user gave as a cube, if it can be reduced."""
     if isinstance(cube, xr.DataArray) and "rate" not in cube.coords:
         cube = cube.to_dataset(name="rate")
+    if isinstance(cube, xr.Dataset) and certain.was_squeezed(cube):
+        names = [name for name in cube if str(name).startswith(("rate", "n_active", "realization"))]
+        cube = cube.assign({name: cube[name].expand_dims("realization", -1) for name in names})
     if (
         not isinstance(cube, xr.Dataset)
         or "rate" not in cube

@@ -1,5 +1,6 @@
 """Picking cells by label, as users type them."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from relaysweep.analysis.results import INNER_DIMS, requested_of_any
-from relaysweep.cube.labels import UNRECORDED
+from relaysweep.cube.labels import unrecorded
 from relaysweep.store.layout import show
 from relaysweep.support.errors import InputError, unknown
 from relaysweep.support.values import items, series
@@ -17,12 +18,19 @@ def cell_dims(cube: xr.Dataset) -> list[str]:
     return [str(dim) for dim in cube["rate"].dims if dim not in INNER_DIMS]
 
 
+def typed_name(dim: str) -> str:
+    """An option of a user's function, without the function's label."""
+    return re.sub(r"^(geometry|allocation)\.\w+\.(?!_\w+_$)", r"\1.", dim)
+
+
 def dimension(cube: xr.Dataset, name: str, dims: Sequence[str] | None = None) -> str:
     """The dimension that a user means by `name`: one of `dims`, or else of the cube's cells."""
     dims = dims or cell_dims(cube)
     for spelling in (name, name.strip().lower().replace("-", "_")):
         if spelling in dims:
             return spelling
+    if len(options := [dim for dim in dims if typed_name(dim) == name]) == 1:
+        return options[0]
     raise unknown("dimension", name, dims)
 
 
@@ -53,16 +61,16 @@ def position(cube: xr.Dataset, dim: Hashable, label: Any) -> int:
 def select(cube: xr.Dataset, words: Sequence[str]) -> xr.Dataset:
     """Apply `dim=label`, `dim=[a,b]` or `dim=0:5:30`. Dimensions are kept, even with one label."""
     picks: dict[str, list[int]] = {}
-    fixed = {key: UNRECORDED[key] for key in UNRECORDED if key != "network.average"} | cube.attrs
     for word in words:
         name, equals, raw = word.partition("=")
         if not equals or ("=" in raw and name not in cube.attrs and "," in raw.partition("=")[0]):
             raise InputError(
                 f"--sel {word} picks nothing. Write dimension=label, with spaces between several."
             )
-        if name in fixed and name not in cube.dims:
+        fixed = cube.attrs.get(name, unrecorded(name, cube.attrs))
+        if fixed == fixed and name not in cube.dims:
             # A setting that this folder does not sweep still has its one value.
-            position(xr.Dataset(coords={name: [fixed[name]]}), name, raw)
+            position(xr.Dataset(coords={name: [fixed]}), name, raw)
             continue
         dim = dimension(cube, name)
         positions = [position(cube, dim, label) for label in _labels(cube, dim, raw)]

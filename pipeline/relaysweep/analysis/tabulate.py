@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from relaysweep.analysis.certain import if_certain
 from relaysweep.analysis.results import INNER_DIMS, cells_of, estimators_in, for_each
 from relaysweep.analysis.target import allowed
 from relaysweep.cube import edits
@@ -71,7 +72,7 @@ def _answers(cells: Cells, question: Question, place: Place) -> list[_Given]:
     cell = CellData(cells, place)
     offers, caveats = [], [edits.WHOLE_CUBE] if cell.overwritten else []
     for name, estimator in ESTIMATORS.items():  # the first reads the cell's realizations
-        reduction = estimator.reduce_cube(cell)
+        reduction = if_certain(cell, estimator.reduce_cube(cell), estimator.part.always)
         offers.append([_Given(name, answer) for answer in question.ask(reduction)])
         caveats += reduction.caveats()
     caveats += cell.realization_caveats()

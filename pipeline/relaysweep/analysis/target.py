@@ -28,13 +28,17 @@ def default_rates(cube: xr.Dataset) -> list[float]:
         labels = np.atleast_1d(cube["target_rate"].values)
         if rates := labels[np.isfinite(labels)].tolist():
             return list(rates)
+    elif _SCHEMES in cube["rate"].attrs and "target_rate" not in cube.attrs:
+        return []  # it was swept, and its label was dropped
     runs = sorted(json.loads(cube.attrs.get("runs", "[]")), key=lambda run: run["started"])
     return [run["settings"]["target_rate"] for run in runs if "target_rate" in run["settings"]][-1:]
 
 
 def needed_rates(cube: xr.Dataset) -> list[float]:
     if not (rates := default_rates(cube)):
-        raise InputError("no rate is given, and no run had a target_rate. Give the rate.")
+        raise InputError(
+            "no rate is given, and the cube has no target_rate, or lost its label. Give the rate."
+        )
     return rates
 
 
@@ -62,8 +66,11 @@ def allowed(cell: CellData, rate: float | None, answer: Answer) -> Answer:
             if rate is not None and math.isclose(rate, target, rel_tol=1e-9):
                 return answer
             caveat = Caveat(ONE_RATE_ONLY, f"this scheme was run for target_rate={target:.12g}")
-    elif _may_have_a_target(cell):
+    elif _is_one_of(cell, cells.cube.variables["rate"].attrs.get(_SCHEMES, "").split()):
         caveat = _LOST
+    elif not cells.from_a_store and "allocation" in cells.cube.coords:
+        # Only the label is left, which a user's function may have too.
+        return answer.with_caveat(_LOST) if _is_one_of(cell, ["selection_df"]) else answer
     else:
         return answer
     return Answer(
@@ -78,9 +85,9 @@ def allowed(cell: CellData, rate: float | None, answer: Answer) -> Answer:
     )
 
 
-def _may_have_a_target(cell: CellData) -> bool:
+def _is_one_of(cell: CellData, schemes: list[str]) -> bool:
+    """Or may be, if it has no label."""
     variables = cell.cells.cube.variables
-    schemes = variables["rate"].attrs.get(_SCHEMES, "").split()
     if not schemes or "allocation" not in variables:
         return bool(schemes)
     place = dict(zip(cell.cells.dims, cell.place, strict=True))

@@ -17,6 +17,8 @@ EXAMPLES = {
         "relaysweep query study.zarr --outage 1e-3,1e-2 --sel snr_db=10": "outage rates",
         "relaysweep query study.zarr --rate 2 --output outage.csv": "outage probabilities",
         "relaysweep query study.zarr --rate 2 --outage 1e-3": "the SNR needed",
+        "relaysweep query study.zarr --mean": "the ergodic rate",
+        "relaysweep query study.zarr --throughput": "the throughput at the best rate",
         "relaysweep query study.zarr --gain allocation=optimal,equal --format latex": (
             "a paired gain, as a table for a paper"
         ),

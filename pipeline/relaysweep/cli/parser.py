@@ -10,7 +10,15 @@ from relaysweep.support.errors import unknown
 from relaysweep.support.messages import say
 from relaysweep.support.version import __version__
 
-KINDS = ("outage_rate", "outage_probability", "rate_cdf", "active_relays")
+KINDS = (
+    "outage_rate",
+    "outage_probability",
+    "rate_cdf",
+    "active_relays",
+    "mean_rate",
+    "throughput",
+    "required_snr",
+)
 
 
 def _name(text: str) -> str:
@@ -63,6 +71,12 @@ def _question(parser: _Parser) -> None:
         help="rates in bit per channel use, for the outage probability (default: the "
         "target_rate, if a run gave one)",
     )
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--mean", action="store_true", help="the mean rate")
+    which.add_argument(
+        "--throughput", action="store_true", help="R (1 - P(R)) at --rate, or else at the best rate"
+    )
+    add("--gain", metavar="DIM=A,B", help="the gain of label A over B, in outage rate or --mean")
     add("--estimator", help="monte_carlo, tail or splitting (default: for each result, the best)")
     add(
         "--cluster",
@@ -102,7 +116,6 @@ def _run(parser: _Parser) -> None:
 def _query(parser: _Parser) -> None:
     _question(parser)
     add = parser.add_argument
-    add("--gain", metavar="DIM=A,B", help="the gain in outage rate of label A over B")
     add(
         "--format",
         type=_name,
@@ -119,14 +132,15 @@ def _plot(parser: _Parser) -> None:
         "--kind",
         type=_name,
         choices=KINDS,
-        help="default: outage_rate, or outage_probability with --rate or a target_rate",
+        help="default: what `query` would answer",
     )
     add("-x", "--x", metavar="DIM", help="the horizontal axis (default: snr_db)")
     add(
         "--lines",
         nargs="+",
         metavar="DIM",
-        help="the dimensions drawn as lines; the rest become panels",
+        help="the dimensions drawn as lines: the first by colour, the next by dash and marker. The "
+        "rest become panels",
     )
     add(
         "--curve",
@@ -136,6 +150,11 @@ def _plot(parser: _Parser) -> None:
         help="lay a curve of your own over the plot: a CSV file with columns x and y, or a formula "
         "in snr_db, snr (linear), N, rate or outage. It may be repeated",
     )
+    add("--xlabel", metavar="TEXT", help="in place of ours; between dollars it is mathematics")
+    add("--ylabel", metavar="TEXT", help="likewise")
+    add("--title", metavar="TEXT", help="likewise; '' for none")
+    for axis in "xy":
+        add(f"--{axis}lim", nargs="+", metavar="END", help=f"the two ends of the {axis} axis")
     add(
         "--style",
         type=_name,

@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 import xarray as xr
 
 from relaysweep.analysis import notes, outage
+from relaysweep.analysis.averages import means, throughputs
 from relaysweep.analysis.gain import gain
 from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.results import only, open_results
@@ -56,8 +57,14 @@ def _one(flag: str, values: list[float]) -> float:
     return values[0]
 
 
-def _answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
+def answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
     levels, confidence = outages(arguments, cube), probability("--confidence", arguments.confidence)
+    if arguments.mean and (arguments.outage or arguments.rate):
+        raise InputError("--mean takes no --outage and no --rate. Ask one question at a time.")
+    if arguments.throughput:
+        if arguments.outage or arguments.gain:
+            raise InputError("--throughput takes only --rate. Leave out --outage and --gain.")
+        return throughputs(cube, rates(arguments) if arguments.rate else None, confidence)
     if arguments.gain:
         dim, _, labels = arguments.gain.partition("=")
         if arguments.rate or len(pair := labels.strip("[]").split(",")) != 2:
@@ -65,9 +72,10 @@ def _answer(arguments: Namespace, cube: xr.Dataset) -> xr.Dataset:
                 f"--gain {arguments.gain} needs two labels and no --rate. "
                 "Write --gain allocation=optimal,equal."
             )
-        return gain(
-            cube, dim, pair[0].strip(), pair[1].strip(), _one("--outage", levels), confidence
-        )
+        level = None if arguments.mean else _one("--outage", levels)
+        return gain(cube, dim, pair[0].strip(), pair[1].strip(), level, confidence)
+    if arguments.mean:
+        return means(cube, confidence)
     if arguments.rate and arguments.outage:
         return needed_snr(
             cube, _one("--rate", rates(arguments)), _one("--outage", levels), confidence
@@ -84,7 +92,7 @@ def main(arguments: Namespace) -> int:
     if form in ("netcdf", "mat") and not arguments.output:
         raise InputError(f"--format {form} is no text. Add --output FILE.")
     with workers(arguments):
-        result = _answer(arguments, chosen(arguments))
+        result = answer(arguments, chosen(arguments))
     if not result["requested"].any():
         raise InputError(
             "no run asked for these cells. `relaysweep status` lists those that there are."

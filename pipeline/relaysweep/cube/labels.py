@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,22 @@ from relaysweep.store.layout import as_typed
 from relaysweep.store.manifest import Manifest
 
 _NO_LIMIT = ("channel.max_range", "solver.max_nodes")  # for these, null is labelled inf
+FILES = "network_files"  # an attribute: the name of the file that each digest is of
 _DISTANCE = "radio.distance_m"
-# The defaults that stores leave out.
-UNRECORDED: dict[str, Any] = {"network.average": "db", "csi": "perfect"}
-for _name in ("sd", "sr", "rr", "rd"):
-    UNRECORDED |= {f"links.{_name}": "on", f"links.{_name}.gain_db": 0.0}
+
+
+def unrecorded(key: str, settings: Mapping[str, Any]) -> Any:
+    """The value of a setting that a store leaves out; NaN if it does not apply."""
+    group, *rest = key.split(".")
+    if group != "links" or not rest or rest[0] not in ("sd", "sr", "rr", "rd"):
+        return {"network.average": "db", "csi": "perfect"}.get(key, np.nan)
+    name, own = f"links.{rest[0]}", ".".join(rest[1:])
+    if settings.get(name) == "off":
+        return "off" if own == "fading" else np.nan
+    if own in ("k", "m") and f"{name}.fading" in settings:
+        return np.nan
+    usual = {"": "on", "gain_db": 0.0, "fading": settings.get("channel", np.nan)}
+    return usual.get(own, settings.get(f"channel.{own}", np.nan))
 
 
 def ordered(labels: list[Any]) -> list[Any]:
@@ -33,7 +44,9 @@ def swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
     for key in dict.fromkeys(key for store in stores for key in store.settings):
         if not _differ_in(stores, key):
             continue
-        labels = [store.settings.get(key, UNRECORDED.get(key, np.nan)) for store in stores]
+        labels = [store.settings.get(key, unrecorded(key, store.settings)) for store in stores]
+        if key.startswith("links.") and len(set(labels)) == 1:
+            continue
         if key in _NO_LIMIT:
             labels = [np.inf if label is None else label for label in labels]
         if not all(isinstance(label, int | float) for label in labels):
@@ -107,5 +120,10 @@ def attributes(stores: Sequence[Manifest], swept: dict[str, list[Any]]) -> dict[
         for key, value in settings.items()
         if key not in varying and value is not None
     }
+    if "network.digest" in swept:
+        files = {
+            store.settings.get("network.digest", "none"): store.network_file for store in stores
+        }
+        shared[FILES] = json.dumps({key: file or "network" for key, file in files.items()})
     runs = json.dumps([run.to_json() for store in stores for run in store.runs], ensure_ascii=False)
     return {"format_version": max(store.version for store in stores), **shared, "runs": runs}

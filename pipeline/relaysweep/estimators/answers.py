@@ -11,6 +11,7 @@ from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.caveats import BEST_FOUND, Caveat
 
 PENDING = Caveat("partial", "`precision` has not yet stopped this cell")
+_NEEDS_ALL = Caveat("no answer", "only low rates are stored, so run it with estimator=monte_carlo")
 
 
 class Strength(IntEnum):
@@ -31,7 +32,7 @@ class Strength(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """An outage rate or an outage probability. docs/results.md explains the fields."""
+    """To any of the questions. docs/results.md explains the fields."""
 
     value: float = math.nan
     lower: float = math.nan
@@ -40,6 +41,7 @@ class Answer:
     count: int = 0  # those of them that the answer rests on
     realizations: int = 0  # the solves behind it
     needed: int = 0  # the realizations that give the interval two ends
+    rate: float = math.nan  # at which a best throughput is reached
     partial: bool = False
     mean_active: float = math.nan
     mean_active_error: float = math.nan
@@ -74,6 +76,18 @@ class Reduction(ABC):
     @abstractmethod
     def probabilities(self, rates: Sequence[float], confidence: float) -> list[Answer]:
         """The probability of falling below each rate."""
+
+    def mean(self, confidence: float) -> Answer:
+        """The mean rate. By default it has none."""
+        other = self.probabilities([0.0], confidence)[0]
+        if other.strength <= Strength.NOT_ASKED:
+            return other
+        counts = {key: getattr(other, key) for key in ("requested", "count", "realizations")}
+        return Answer(**counts, caveats=(_NEEDS_ALL,), strength=Strength.OUT_OF_RANGE)
+
+    def best_throughput(self, confidence: float) -> Answer:
+        """The greatest R (1 - P(R)). By default it has none."""
+        return Reduction.mean(self, confidence)
 
     def caveats(self) -> Sequence[Caveat]:
         """What edits of the cube mean for the cell, whichever estimator answers."""

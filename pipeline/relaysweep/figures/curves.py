@@ -3,47 +3,44 @@
 import itertools
 import math
 import textwrap
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+import matplotlib
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from relaysweep.analysis.notes import wanted
-from relaysweep.figures.legend import (
-    Marks,
-    add_legend,
-    curve_style,
-    legend_entries,
-    own_curve_style,
-)
+from relaysweep.figures.legend import Labels, Looks, Marks, add_legend, legend_entries
+from relaysweep.figures.lines import Quantity, draw_line, overlay
 from relaysweep.figures.own_curves import OwnCurve
-from relaysweep.figures.style import COLUMN_INCHES, literal, new_figure, plain_text
+from relaysweep.figures.style import COLUMN_INCHES, new_figure, plain_text
 from relaysweep.figures.words import axis_words, label_words
-from relaysweep.schemes.table import marked
-from relaysweep.store.layout import show
-from relaysweep.support.caveats import BEST_FOUND
-from relaysweep.support.errors import InputError, InputWarning
+from relaysweep.support.errors import InputError
 
-_MAX_LINES, _MAX_PANELS, _MOST_IN_A_COLUMN = 24, 36, 4
+_MAX_LINES, _MAX_PANELS, _MOST_IN_A_COLUMN = 48, 36, 4
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """The variable on the vertical axis, between `lower` and `upper`."""
+class Captions(NamedTuple):
+    """The user's own, in place of ours. Between dollars they are mathematics."""
 
-    name: str
-    label: str
-    log: bool = False
-    markers: bool = True
+    xlabel: str | None = None
+    ylabel: str | None = None
+    title: str | None = None
 
 
-def _combinations(result: xr.Dataset, dims: Sequence[str]) -> list[dict[str, Any]]:
+class _Grid(NamedTuple):
+    rows: int
+    columns: int
+    places: list[tuple[int, int]]  # of the panels
+    inches: tuple[float, float]  # without the legend
+
+
+def _combinations(result: xr.Dataset, dims: Sequence[str]) -> list[Labels]:
     """The combinations of these dimensions' labels for which some run asked."""
     asked = result["wanted"].any([dim for dim in result["wanted"].dims if dim not in dims])
     every = (
@@ -57,80 +54,26 @@ def _combinations(result: xr.Dataset, dims: Sequence[str]) -> list[dict[str, Any
     ]
 
 
-def _line(
-    ax: Axes, curve: xr.Dataset, x: str, y: Quantity, number: int, shift: float, marks: Marks
-) -> None:
-    """Draw the line with this number, and enter the marks that it needs."""
-    asked, style = curve["wanted"].values, curve_style(number, curve.coords)
-    named = curve[x].dtype.kind not in "fiu" or not np.isfinite(curve[x].values).all()
-    where = (np.arange(curve.sizes[x]) + shift if named else curve[x].values)[asked]
-    value, low, high = (
-        curve[name].values[asked].astype(float) for name in (y.name, "lower", "upper")
-    )
-    if y.log:
-        value[value <= 0] = np.nan
-    seen, colour = np.isfinite(value), style["color"]
-    # An interval without an end is drawn to a generous one; its point is marked as doubtful.
-    high = np.where(np.isfinite(high), high, 2 * value)
-    low = np.where(seen, np.maximum(low, value / 100 if y.log else -np.inf), np.nan)
-    if named or seen.sum() == 1:
-        errors = np.maximum([value - low, high - value], 0)
-        ax.errorbar(where, value, errors, color=colour, linestyle="none", capsize=2, linewidth=1)
+def _grid(panels: Sequence[Labels], in_a_column: bool) -> _Grid:
+    """Of several dimensions, the last gives the columns and the others the rows."""
+    count = len(panels)
+    if in_a_column and count > _MOST_IN_A_COLUMN:
+        raise InputError(f"{count} panels do not fit a journal's column. Select fewer labels.")
+    keys = [(repr([*labels.values()][:-1]), repr([*labels.values()][-1:])) for labels in panels]
+    down, across = (list(dict.fromkeys(along)) for along in zip(*keys, strict=True))
+    is_table = len(down) > 1 and len(down) * len(across) <= 2 * count
+    if is_table and len(across) <= (2 if in_a_column else 6):
+        places = [(down.index(row), across.index(column)) for row, column in keys]
     else:
-        ax.fill_between(where, low, high, color=colour, alpha=0.18, linewidth=0)
-    if named:
-        style["linestyle"] = "none"
-    ax.plot(where, value, **style, markevery=None if y.markers or not seen.any() else 0.15)
-    if named:
-        words = marked if x == "allocation" else show
-        labels = [literal(words(label)) for label in curve[x].values.tolist()]
-        ax.set_xticks(range(len(labels)), labels, rotation=20, ha="right")
-
-    # The dotted bound shows what a budget left unproven, so that makes no point doubtful.
-    kinds = [
-        {caveat.kind for caveat in note.caveats} - {BEST_FOUND}
-        for note in curve["note"].values[asked]
-    ]
-    doubtful = seen & np.array([bool(own) for own in kinds], bool)
-    if doubtful.any():
-        style.update(linestyle="none", markerfacecolor="white", markersize=6 if y.markers else 3)
-        ax.plot(where[doubtful], value[doubtful], **style)
-    for own, shown in zip(kinds, seen, strict=True):
-        (marks.hollow if shown else marks.left_out).update(own)
-    if f"{y.name}_bound" in curve and (curve["proven"].values[asked] < 1).any():
-        bound, dots = curve[f"{y.name}_bound"].values[asked], "none" if named else ":"
-        ax.plot(where, bound, color=colour, linestyle=dots, marker="_", linewidth=1.2)
-        marks.bound = True
-
-
-def _overlay(
-    ax: Axes, curve: OwnCurve, panel: xr.Dataset, x: str, y: Quantity, number: int
-) -> None:
-    if panel[x].dtype.kind not in "fiu" or not np.isfinite(panel[x].values).all():
-        raise InputError(f"your curve needs numbers along {x}. Select those, or choose another x.")
-    # An asymptote runs far beyond the probabilities that are known.
-    least = np.nan_to_num(panel[y.name].where(panel[y.name] > 0).min().item()) / 10
-    some = False
-    for where, values in curve.lines(panel):
-        seen = np.isfinite(values)
-        if y.log:
-            seen &= (values > least) & (values <= 1) if curve.is_smooth else values > 0
-        ax.plot(where, np.where(seen, values, np.nan), **own_curve_style(curve, number))
-        some |= bool(seen.any())
-    if not some:
-        message = f"the curve {curve.label!r} has no value within the plot. Check its units."
-        warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def _layout(panels: int, in_a_column: bool) -> tuple[int, int, tuple[float, float]]:
-    """The rows and columns of panels, and the figure's inches. In a column, without its legend."""
-    if in_a_column:
-        if panels > _MOST_IN_A_COLUMN:
-            raise InputError(f"{panels} panels do not fit a journal's column. Select fewer labels.")
-        return panels, 1, (COLUMN_INCHES, 0.5 + 1.9 * panels)
-    columns = panels if panels <= 3 else min(4, math.ceil(math.sqrt(panels)))
-    rows = -(-panels // columns)
-    return rows, columns, (3.6 * columns + 3.9, 2.9 * rows + 1.4)
+        width = count if count <= 3 else min(4, math.ceil(math.sqrt(count)))
+        places = [divmod(k, 1 if in_a_column else width) for k in range(count)]
+    rows, columns = (max(along) + 1 for along in zip(*places, strict=True))
+    inches = (
+        (COLUMN_INCHES, 0.5 + 1.9 * rows)
+        if in_a_column
+        else (3.6 * columns + 1.8, 2.9 * rows + 1.4)
+    )
+    return _Grid(rows, columns, places, inches)
 
 
 def _arrange(
@@ -139,10 +82,26 @@ def _arrange(
     """The dimensions drawn as lines, and as panels."""
     free = [str(dim) for dim in result["requested"].dims if dim != x and result.sizes[dim] > 1]
     if lines is None and len(_combinations(result, free)) <= 6:
-        lines = free
+        lines = sorted(free, key=lambda dim: dim != "allocation")
     elif lines is None:
         lines = [max(free, key=lambda dim: (result.sizes[dim] <= 12, result.sizes[dim]))]
+    lines = list(dict.fromkeys(lines))
     return [dim for dim in lines if dim in free], [dim for dim in free if dim not in lines]
+
+
+def _wrapped(text: str, inches: float, size: Any = "medium") -> str:
+    """In lines that are at most so wide."""
+    if "\n" in text or "$" in text.replace(r"\$", ""):  # its author has laid it out
+        return text
+    font = FontProperties(size=size)
+    for width in range(len(text), 8, -1):
+        lines = textwrap.wrap(text, width, break_on_hyphens=False)
+        points = (
+            text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines
+        )
+        if max(points, default=0) <= 72 * inches:
+            return "\n".join(lines)
+    return text
 
 
 @plain_text()
@@ -154,6 +113,7 @@ def draw(
     ax: Axes | None = None,
     own_curves: Sequence[OwnCurve] = (),
     in_a_column: bool = False,
+    captions: Captions = Captions(),  # noqa: B008 (it cannot change)
 ) -> Figure:
     """Draw a result along `x`: the dimensions `lines` as lines, and the others as panels."""
     dims = result["requested"].dims
@@ -173,35 +133,56 @@ def draw(
             f"that would be {len(series)} lines in {len(panels)} panels, along "
             f"{', '.join(by_line + by_panel)}. Select fewer labels."
         )
-    rows, columns, inches = _layout(len(panels), in_a_column)
-    figure: Any = ax.figure if ax else new_figure(*inches)
-    if ax:
-        axes = [ax]
-    else:
-        axes = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
-    marks = Marks()
-    for place, (panel, own) in enumerate(zip(panels, axes, strict=False)):
+    grid = _grid(panels, in_a_column)
+    figure: Any = ax.figure if ax else new_figure(*grid.inches)
+    axes = [ax] if ax else _panels(figure, grid)
+    looks, marks = Looks(series, own_curves), Marks()
+    for panel, own in zip(panels, axes, strict=True):
         for number, labels in enumerate(series):
-            shift = 0.5 * (number + 0.5) / len(series) - 0.25
-            _line(own, result.sel(panel | labels), x, y, number, shift, marks)
-        own.set(yscale="log" if y.log else "linear", ylabel=y.label if place % columns == 0 else "")
-        for number, curve in enumerate(own_curves, len(series)):
-            _overlay(own, curve, result.sel(panel), x, y, number)
-        own.set_title(label_words(panel), fontsize="medium")
+            curve, shift = result.sel(panel | labels), 0.5 * (number + 0.5) / len(series) - 0.25
+            scheme = curve.coords.get("allocation")
+            style = looks.of(
+                labels, scheme.item() if scheme is not None and not scheme.ndim else None
+            )
+            draw_line(own, curve, x, y, style, shift, marks)
+        own.set_yscale("log" if y.log else "linear")
+        for overlaid in own_curves:
+            overlay(own, overlaid, result.sel(panel), x, y, looks.of_own(overlaid))
         own.grid(alpha=0.3)
-        if place + columns >= len(panels):
-            own.set_xlabel(axis_words(x))
-            own.tick_params(labelbottom=True)
         if x == "outage":
             own.set_xscale("log")
         elif result[x].dtype.kind in "iu":
             own.xaxis.set_major_locator(MaxNLocator(integer=True))
-    for spare in axes[len(panels) :]:
-        spare.remove()
-    add_legend(figure, ax, *legend_entries(result, series, own_curves, marks), in_a_column)
-    if not ax and not in_a_column:
-        fixed = {str(name): c.item() for name, c in result.coords.items() if c.ndim == 0}
-        figure.suptitle(
-            textwrap.fill(label_words(fixed), int(11 * figure.get_figwidth())), fontsize="medium"
-        )
+    xlabel = axis_words(x) if captions.xlabel is None else captions.xlabel
+    _label(axes, grid, panels, xlabel, y.label if captions.ylabel is None else captions.ylabel)
+    add_legend(figure, ax, legend_entries(result, looks, marks, in_a_column), in_a_column)
+    title = captions.title
+    if title is None and not ax and not in_a_column:
+        title = label_words({str(key): c.item() for key, c in result.coords.items() if not c.ndim})
+    if title and ax:
+        ax.set_title(title, fontsize="medium")
+    elif title:
+        figure.suptitle(_wrapped(title, figure.get_figwidth() - 0.4), fontsize="medium")
     return figure
+
+
+def _panels(figure: Figure, grid: _Grid) -> list[Axes]:
+    every = figure.subplots(grid.rows, grid.columns, sharex=True, sharey=True, squeeze=False)
+    for place in itertools.product(range(grid.rows), range(grid.columns)):
+        if place not in grid.places:
+            every[place].remove()
+    return [every[place] for place in grid.places]
+
+
+def _label(axes: Sequence[Axes], grid: _Grid, panels: Sequence[Labels], x: str, y: str) -> None:
+    """Each panel's title, and the axes of those that have no panel below or to the left."""
+    width = (grid.inches[0] - 0.8) / grid.columns - 0.2
+    height, size = (grid.inches[1] - 0.3) / grid.rows - 0.2, matplotlib.rcParams["axes.labelsize"]
+    for ax, (row, column), labels in zip(axes, grid.places, panels, strict=True):
+        ax.set_title(_wrapped(label_words(labels), width), fontsize="medium")
+        if (row + 1, column) not in grid.places:
+            ax.set_xlabel(_wrapped(x, width, size))
+            ax.tick_params(labelbottom=True)
+        if (row, column - 1) not in grid.places:
+            ax.set_ylabel(_wrapped(y, height, size))
+            ax.tick_params(labelleft=True)

@@ -1,10 +1,11 @@
 """How each curve and special mark looks, and the legend that explains them."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,9 +14,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from relaysweep.figures.own_curves import OwnCurve
-from relaysweep.figures.style import COLUMN_INCHES, line_style, literal
+from relaysweep.figures.style import COLOURS, COLUMN_INCHES, line_style, literal
 from relaysweep.figures.words import label_words
 from relaysweep.schemes.table import is_bound
+from relaysweep.support.messages import note
+
+FEW_OUTAGES = 10
+Labels = dict[str, Any]
+Entry = tuple[Any, str]
+_BOUND = {"linestyle": ":", "linewidth": 1.8}
+_GREY = "0.25"
 
 
 @dataclass
@@ -23,80 +31,147 @@ class Marks:
     """The special marks in a figure, which its legend must explain."""
 
     bound: bool = False
+    few: bool = False  # whether a probability rests on few outages
     hollow: set[str] = field(default_factory=set)  # the kinds of caveat of points that are drawn
     left_out: set[str] = field(default_factory=set)  # and of those that are not
 
 
-def curve_style(number: int, labels: Mapping[Any, xr.DataArray]) -> dict[str, Any]:
-    """A bound is dotted, with the mark of a limit."""
-    allocation = labels.get("allocation")
-    if allocation is not None and allocation.ndim == 0 and is_bound(allocation.item()):
-        return line_style(number, linestyle=":", marker="_", markersize=8, linewidth=1.8)
-    return line_style(number)
+class Looks:
+    """Of the lines. If they differ in several dimensions, the first gives the colour alone."""
+
+    def __init__(self, series: Sequence[Labels], own_curves: Sequence[OwnCurve]) -> None:
+        self._own_curves = own_curves
+        parts = [self._parts(labels) for labels in series]
+        # By their words, since NaN is a label too.
+        self._colours = {repr(first): first for first, _ in parts}
+        self._dashes = {repr(rest): rest for _, rest in parts if rest}
+
+    @staticmethod
+    def _parts(labels: Labels) -> tuple[Labels, Labels]:
+        pairs = list(labels.items())
+        return dict(pairs[:1]), dict(pairs[1:])
+
+    def _colour(self, first: Labels) -> Any:
+        number, count = list(self._colours).index(repr(first)), len(self._colours)
+        are_names = any(isinstance(label, str) for label in first.values())
+        if count > len(COLOURS) and (self._dashes or not are_names):
+            return matplotlib.colormaps["viridis"](0.9 * number / (count - 1))
+        return line_style(number)["color"]
+
+    def _dash(self, labels: Labels, among: dict[str, Labels]) -> dict[str, Any]:
+        """A bound is dotted, with the mark of a limit."""
+        style = line_style(list(among).index(repr(labels)))
+        if is_bound(labels.get("allocation")):
+            style |= _BOUND | {"marker": "_", "markersize": 8}
+        return style
+
+    def of(self, labels: Labels, allocation: Any = None) -> dict[str, Any]:
+        first, rest = self._parts(labels)
+        style = self._dash(rest, self._dashes) if rest else self._dash(first, self._colours)
+        return style | {"color": self._colour(first)} | (_BOUND if is_bound(allocation) else {})
+
+    def of_own(self, curve: OwnCurve) -> dict[str, Any]:
+        """Curves with one label look alike."""
+        labels = list(dict.fromkeys(each.label for each in self._own_curves))
+        number = len(self._colours) + labels.index(curve.label)
+        marker = "none" if curve.is_smooth else "x"
+        style = line_style(number, marker=marker, linestyle="-", linewidth=0.8)
+        if not curve.is_smooth:
+            return style
+        # Formulas are thin and grey, so that they lie over our lines and hide none.
+        smooth = list(dict.fromkeys(each.label for each in self._own_curves if each.is_smooth))
+        dash = line_style(smooth.index(curve.label))["linestyle"]
+        return style | {"color": "0.4", "linestyle": dash, "linewidth": 0.7}
+
+    def entries(self) -> list[tuple[Any, Labels]]:
+        """Each colour once, and each dash."""
+        if not self._dashes:
+            return [(Line2D([], [], **self.of(each)), each) for each in self._colours.values()]
+        found = []
+        for first in self._colours.values():
+            dots = _BOUND if is_bound(first.get("allocation")) else {"linewidth": 2.2}
+            found.append((Line2D([], [], color=self._colour(first), **dots), first))
+        for rest in self._dashes.values():
+            style: dict[str, Any] = self._dash(rest, self._dashes) | {"color": _GREY}
+            found.append((Line2D([], [], **style), rest))
+        return found
+
+    def own_entries(self) -> list[Entry]:
+        curves = {curve.label: curve for curve in self._own_curves}
+        return [(Line2D([], [], **self.of_own(curves[label])), literal(label)) for label in curves]
 
 
-def own_curve_style(curve: OwnCurve, number: int) -> dict[str, Any]:
-    marker = "none" if curve.is_smooth else "x"
-    return line_style(number, marker=marker, linestyle="-", linewidth=0.8)
-
-
-def _legend_text(result: xr.Dataset, labels: dict[str, Any]) -> str:
-    own, words = result.sel(labels), [label_words(labels)]
-    if "proven" in own and (own["proven"] < 1).any():
-        least, most = (int(100 * share) for share in (own["proven"].min(), own["proven"].max()))
-        shares = f"{least} to {most}" if most > least else str(least)
-        words.append(f"best found, {shares}% proven optimal")
-    return "\n".join(filter(None, words))
-
-
-def _legend_below(figure: Figure, handles: list[Any], texts: list[str]) -> None:
-    """In as many columns as fit. The figure grows by its height."""
-    for columns in (3, 2, 1):
-        options = {"frameon": False, "handlelength": 2.6, "columnspacing": 1.2, "borderpad": 0}
-        legend = figure.legend(handles, texts, loc="outside lower center", ncols=columns, **options)
-        width, height = np.array(legend.get_window_extent().size) / figure.dpi
-        if width < COLUMN_INCHES - 0.2 or columns == 1:
-            break
-        legend.remove()
-    figure.set_figheight(figure.get_figheight() + height)
+def _proven_share(result: xr.Dataset) -> str:
+    if "proven" not in result or not (result["proven"] < 1).any():
+        return ""
+    least, most = (int(100 * share) for share in (result["proven"].min(), result["proven"].max()))
+    return f"best found, {f'{least} to {most}' if most > least else least}% proven optimal"
 
 
 def legend_entries(
-    result: xr.Dataset,
-    series: Sequence[dict[str, Any]],
-    own_curves: Sequence[OwnCurve],
-    marks: Marks,
-) -> tuple[list[Any], list[str]]:
-    entries: list[tuple[Any, str]] = [
-        (Line2D([], [], **curve_style(n, result.sel(labels).coords)), _legend_text(result, labels))
-        for n, labels in enumerate(series)
-    ]
-    entries += [
-        (Line2D([], [], **own_curve_style(curve, number)), literal(curve.label))
-        for number, curve in enumerate(own_curves, len(series))
-    ]
-    names = result["estimator"].where(result["wanted"], "").values.ravel()
-    estimators = sorted({str(name) for name in names if name})
-    interval = f"{100 * result.attrs['confidence']:g}% interval"
-    if set(estimators) - {"monte_carlo"}:
-        interval += f"\n({', '.join(estimators)})"
-    entries.append((Patch(color="0.8"), interval))
+    result: xr.Dataset, looks: Looks, marks: Marks, in_a_column: bool
+) -> list[Entry]:
+    """In a column, remarks go to the terminal: they are for the author, not the reader."""
+    entries, remarks = list[Entry](), list[Entry]()
+    for handle, labels in looks.entries():
+        share = "" if in_a_column else _proven_share(result.sel(labels))
+        words = textwrap.fill(label_words(labels), 50 if in_a_column else 36)
+        entries.append((handle, "\n".join(filter(None, [words, share]))))
+    entries += looks.own_entries()
+    if (result["lower"] < result["upper"]).any():
+        names = set(result["estimator"].where(result["wanted"], "").values.ravel()) - {""}
+        percent = f"{100 * result.attrs['confidence']:g}% " if "confidence" in result.attrs else ""
+        is_plain = in_a_column or names <= {"monte_carlo"}
+        whose = "" if is_plain else f"\n({', '.join(sorted(names))})"
+        entries.append((Patch(color="0.8"), f"{percent}interval{whose}"))
     if marks.bound:
-        entries.append((Line2D([], [], color="0.2", linestyle=":"), "proven bound on the optimum"))
-    for how, kinds, marker in (("hollow", marks.hollow, "o"), ("left out", marks.left_out, "")):
-        mark = Line2D([], [], color="0.2", markerfacecolor="white", linestyle="none", marker=marker)
-        entries += [(mark, textwrap.fill(f"{how}: {kind}", 30)) for kind in sorted(kinds)]
-    return [handle for handle, text in entries if text], [text for _, text in entries if text]
+        entries.append((Line2D([], [], color=_GREY, linestyle=":"), "proven bound on the optimum"))
+    hollow = Line2D([], [], color=_GREY, markerfacecolor="white", linestyle="none", marker="o")
+    if marks.few:
+        entries.append((hollow, f"fewer than {FEW_OUTAGES} outages"))
+    if marks.hollow:
+        remarks.append((hollow, f"hollow: {', '.join(sorted(marks.hollow))}"))
+    if marks.left_out:
+        remarks.append((Patch(color="none"), f"left out: {', '.join(sorted(marks.left_out))}"))
+    if in_a_column:
+        for remark in filter(None, [_proven_share(result), *(text for _, text in remarks)]):
+            note(f"in the figure, {remark}.")
+    else:
+        entries += [(handle, textwrap.fill(text, 30)) for handle, text in remarks]
+    return [entry for entry in entries if entry[1]]
 
 
-def add_legend(
-    figure: Figure, ax: Axes | None, handles: list[Any], texts: list[str], in_a_column: bool
-) -> None:
-    """Beside the user's own `ax`, if there is one, and else beside or below all panels."""
+def _inches(legend: Any) -> tuple[float, float]:
+    width, height = np.array(legend.get_window_extent().size) / legend.figure.dpi
+    return width, height
+
+
+def _legend_below(figure: Figure, handles: Sequence[Any], texts: Sequence[str]) -> None:
+    """In as many columns as fit."""
+    for columns in (3, 2, 1):
+        options = {"frameon": False, "handlelength": 2.6, "columnspacing": 1.2, "borderpad": 0}
+        legend = figure.legend(handles, texts, loc="outside lower center", ncols=columns, **options)
+        width, height = _inches(legend)
+        if width < COLUMN_INCHES - 0.2 or columns == 1:
+            break
+        legend.remove()
+    figure.set_size_inches(max(COLUMN_INCHES, width + 0.1), figure.get_figheight() + height)
+
+
+def add_legend(figure: Figure, ax: Axes | None, entries: list[Entry], in_a_column: bool) -> None:
+    """Beside the user's own `ax`, if there is one. Else the figure grows to hold it."""
+    if not entries:
+        return
+    handles, texts = zip(*entries, strict=True)
     plain: dict[str, Any] = {"frameon": False, "fontsize": "small"}
     if ax:
         ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.01, 1), **plain)
     elif in_a_column:
         _legend_below(figure, handles, texts)
     else:
-        figure.legend(handles, texts, loc="outside right center", handlelength=3, **plain)
+        legend = figure.legend(handles, texts, loc="outside right center", handlelength=3, **plain)
+        width, height = _inches(legend)
+        # It is centred, and must stay clear of the title.
+        figure.set_size_inches(
+            figure.get_figwidth() + width, max(figure.get_figheight(), height + 1.2)
+        )

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib import cbook
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from relaysweep.support.messages import printable
 
 # Dark enough for white paper and for colour-blind readers; markers and dashes carry the rest.
-_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#3fa0d8", "#777777")
+COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#3fa0d8", "#777777")
 _MARKERS = "os^Dv<>PXph"
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 # By style: what it sets over the user's own. A journal's column is 3.5 inches wide.
@@ -51,7 +53,7 @@ def new_figure(width: float, height: float) -> Figure:
 def line_style(number: int, **changes: Any) -> dict[str, Any]:
     """The arguments of `plot` for the curve of this number, with any `changes`."""
     return {
-        "color": _COLOURS[number % len(_COLOURS)],
+        "color": COLOURS[number % len(COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],
         "linestyle": _DASHES[number % len(_DASHES)],
         "markersize": 4.5,
@@ -63,6 +65,18 @@ def line_style(number: int, **changes: Any) -> dict[str, Any]:
 def literal(text: object) -> str:
     """Escape a user's text, in which Matplotlib would read dollars as mathematics."""
     return printable(str(text)).replace("$", r"\$")
+
+
+def as_mathematics(text: object) -> str:
+    """A user's caption, with mathematics between dollars if Matplotlib can read that."""
+    plain = printable(str(text))
+    try:
+        for line in plain.splitlines():
+            if cbook.is_math_text(line):
+                MathTextParser("path").parse(line)
+    except ValueError:
+        return literal(text)
+    return plain
 
 
 @plain_text()

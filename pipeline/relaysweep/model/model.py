@@ -17,7 +17,7 @@ from relaysweep.schemes.asking import Context
 from relaysweep.schemes.interface import Scheme
 from relaysweep.schemes.own import OwnScheme
 from relaysweep.schemes.table import PROTOCOLS, SCHEMES, built_in
-from relaysweep.store.layout import AT_RATE, BUILT_IN, Cell
+from relaysweep.store.layout import AT_RATE, BUILT_IN, DRAWS, Cell
 from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.usercode.plugin import Plugin
 
@@ -134,7 +134,9 @@ class Model:
         for label, plugin in self.schemes.items():
             flat |= plugin.settings(f"allocation.{label}")
         flat |= {f"allocation.{label}": BUILT_IN for label in self.protocols}
-        for label in (*self.schemes, *self.protocols) if self.target_rate else ():
+        for label in (*self.schemes, *self.protocols):
+            if "uniform" in self.asks(label):
+                flat[f"allocation.{label}.{DRAWS}"] = True
             if "target_rate" in self.asks(label):
                 flat[f"allocation.{label}.{AT_RATE}"] = self.target_rate
         return flat | self.knowledge.settings()

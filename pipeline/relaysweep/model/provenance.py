@@ -13,7 +13,7 @@ from relaysweep.network.geometry import ALIKE
 from relaysweep.network.knowledge import Knowledge
 from relaysweep.network.scene import Definition
 from relaysweep.network.site import Network
-from relaysweep.store.layout import AT_RATE, Cell, scope, stream_key
+from relaysweep.store.layout import AT_RATE, DRAWS, Cell, scope, stream_key
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.records import CodeVersion
 from relaysweep.store.skeleton import stored_network
@@ -29,7 +29,7 @@ def stored_plugins(store: Manifest, cell: Cell) -> dict[str, Plugin]:
     found = {
         "channel": Channel.from_settings(store.settings).custom,
         geometry: plugin.from_settings(store.settings, geometry),
-        scheme: plugin.from_settings(store.settings, scheme, (AT_RATE,)),
+        scheme: plugin.from_settings(store.settings, scheme, (AT_RATE, DRAWS)),
     }
     return {prefix: own for prefix, own in found.items() if own}
 
@@ -46,7 +46,7 @@ def stored_model(store: Manifest, cell: Cell) -> Model:
         own = kind(*(settings[f"{geometry}.{field.name}"] for field in fields(kind)))
     else:
         own = plugin.from_settings(settings, geometry)
-    scheme = plugin.from_settings(settings, allocation, (AT_RATE,))
+    scheme = plugin.from_settings(settings, allocation, (AT_RATE, DRAWS))
     return Model(
         seed=settings["seed"],
         channel=Channel.from_settings(settings),

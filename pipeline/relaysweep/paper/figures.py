@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from relaysweep.analysis.tables.rows import Row, rows
-from relaysweep.figures.curves import Quantity, draw
-from relaysweep.figures.plot import KINDS, reduced
+from relaysweep.figures.curves import draw
+from relaysweep.figures.lines import Quantity
+from relaysweep.figures.questions import QUANTITIES, reduced
 from relaysweep.figures.style import line_style, new_figure
 from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
@@ -54,7 +55,7 @@ def _layout(name: str, geometry: str, n_relays: int, numbering: str) -> Made:
 
 
 def _curves(name: str, result: xr.Dataset, kind: str) -> Made:
-    return name, draw(result, "snr_db", KINDS[kind]), rows(result)
+    return name, draw(result, "snr_db", QUANTITIES[kind]), rows(result)
 
 
 def _numberings(data: Data) -> Made:
@@ -72,7 +73,7 @@ def _numberings(data: Data) -> Made:
     result = result.assign_coords(scheme=list(schemes))
     figure = new_figure(8.6, 7)
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
-    draw(result, "snr_db", KINDS["outage_rate"], ["scheme"], top)
+    draw(result, "snr_db", QUANTITIES["outage_rate"], ["scheme"], top)
     shortfall = data.shortfall.sel(allocation="optimal")
     loss = shortfall.pointwise()
     gaps = grid.sel(numbering=loss.value["numbering"], allocation="optimal")

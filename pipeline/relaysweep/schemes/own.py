@@ -30,6 +30,11 @@ class OwnScheme(Scheme):
         """The arguments that we fill in, besides `known`."""
         return self.plugin.unfilled(after=1) & NAMES
 
+    @property
+    def target_rate(self) -> float | None:
+        """The only rate that it answers for, if there is one."""
+        return self.context.target_rate if "target_rate" in self.asks else None
+
     def knowing(self, **more: Any) -> Self:
         """With these fields of its `Context`."""
         return replace(self, context=replace(self.context, **more))
@@ -41,7 +46,7 @@ class OwnScheme(Scheme):
         return "by your own scheme" + self._at_target(rate)
 
     def _at_target(self, rate: float) -> str:
-        if "target_rate" not in self.asks or not (target := self.context.target_rate):
+        if not (target := self.target_rate):
             return ""
         outcome = "missed" if rate < target else "met"
         return f"; it says only that target_rate={target:g} is {outcome}"

@@ -85,6 +85,10 @@ def _link(name: str, given: Mapping[str, Any], channel: Channel) -> LinkClass:
         parameter = float(
             values.get(key or "", channel.parameter if law == channel.fading else usual)
         )
+    # What equals the channel's is no difference, and so belongs in the same store.
+    if (fading, parameter) == (channel.fading, channel.parameter):
+        fading = parameter = None
+    values = {key: values[key] for key in values if values[key] != getattr(channel, key, None)}
     return LinkClass(
         name,
         gain_db=values.get("gain_db", 0.0),
@@ -154,11 +158,26 @@ def check_network(channel: Channel, network: Network, is_alone: bool) -> None:
         raise InputError(
             "channel.max_range needs positions, and the network has links. Leave it out."
         )
-    if is_alone and channel.path_loss_exponent != Channel().path_loss_exponent:
-        note("channel.path_loss_exponent has no effect on a network of links.")
+    if is_alone:
+        _tell_of_exponents(channel, "a network of links")
+
+
+def check_iid(channel: Channel, is_alone: bool) -> None:
+    if channel.max_range is not None and channel.max_range < 1:
+        raise InputError(
+            "in geometry=iid every link has the length 1, so this channel.max_range leaves none. "
+            "Leave it out, and use links.sd=off for no direct link."
+        )
+    if is_alone and not channel.radio:
+        _tell_of_exponents(channel, "geometry=iid")
+
+
+def _tell_of_exponents(channel: Channel, where: str) -> None:
+    if channel.path_loss_exponent != Channel().path_loss_exponent:
+        note(f"channel.path_loss_exponent has no effect on {where}.")
     for link in channel.links:
-        if is_alone and link.path_loss_exponent is not None:
-            note(f"links.{link.name}.path_loss_exponent has no effect on a network of links.")
+        if link.path_loss_exponent is not None:
+            note(f"links.{link.name}.path_loss_exponent has no effect on {where}.")
 
 
 def tell_of_budget(scene: Scene, lowest: float, highest: float) -> None:

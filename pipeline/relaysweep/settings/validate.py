@@ -8,7 +8,7 @@ from typing import Any
 from relaysweep.estimators.interface import Estimator, Request
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.model.model import Model
-from relaysweep.network.geometry import is_defined
+from relaysweep.network.geometry import Iid, is_defined
 from relaysweep.network.numbering import NUMBERINGS
 from relaysweep.network.site import Network
 from relaysweep.optimizer.limits import MAX_RELAYS
@@ -18,7 +18,7 @@ from relaysweep.schemes.table import PROTOCOLS
 from relaysweep.settings import cluster
 from relaysweep.settings.functions import harmless_edits
 from relaysweep.settings.keys import check_keys
-from relaysweep.settings.links import check_network, radio_of, tell_of_budget, with_links
+from relaysweep.settings.links import check_iid, check_network, radio_of, tell_of_budget, with_links
 from relaysweep.settings.networks import (
     channel_of,
     geometries_of,
@@ -107,6 +107,8 @@ def _model(
         reader = caller if isinstance(tree["network"], dict) else Caller.READ_NETWORK
         warn_of_fading_twice(network, channel, reader)
         check_network(channel, network, is_alone=geometries == ["file"])
+    if isinstance(own.get("iid"), Iid):
+        check_iid(channel, is_alone=geometries == ["iid"])
     return geometries, model
 
 

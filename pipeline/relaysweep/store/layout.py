@@ -13,6 +13,7 @@ RATE_UNITS = "bit/channel use"
 _SHARED_SETTINGS = ("seed", "channel", "csi", "solver", "links", "radio")
 BUILT_IN = "built-in"  # the setting of a label that a user's function may have too
 AT_RATE = "_target_rate_"  # after a scheme's prefix: the target_rate that its values depend on
+DRAWS = "_uniform_"  # likewise: that it takes random numbers
 POWER = "tx_power_dbm"  # what the last axis is called under a link budget
 
 

@@ -24,6 +24,8 @@ _HEADINGS = {
     "snr_db": "SNR (dB)",
     "tx_power_dbm": "transmit power (dBm)",
     "rate_bps": "rate (bit/s)",
+    "throughput_bound": "bound",
+    "throughput_bps": "throughput (bit/s)",
     "gain_bps": "gain (bit/s)",
     "lower_bps": "lower (bit/s)",
     "upper_bps": "upper (bit/s)",

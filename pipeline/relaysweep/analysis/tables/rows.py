@@ -8,6 +8,7 @@ import xarray as xr
 
 from relaysweep.analysis.notes import wanted, with_text
 from relaysweep.analysis.tables.plain import aligned
+from relaysweep.analysis.units import units_of
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import is_bound, marked
 from relaysweep.store.layout import AXES, POWER, RATE_UNITS, show
@@ -22,6 +23,7 @@ _FIRST = (
     "rate",
     "probability",
     "gain",
+    "throughput",
     "lower",
     "upper",
     "realizations",
@@ -40,11 +42,10 @@ def _with_bit_rates(result: xr.Dataset) -> xr.Dataset:
         return result
     rates = {
         f"{name}_bps": (result[name] * hertz).variable.to_base_variable()
-        for name, variable in result.variables.items()
-        if variable.attrs.get("units") == RATE_UNITS
+        for name in result.variables
+        if units_of(result[name]) == RATE_UNITS
     }
-    are_labels = "rate" in result.coords
-    return result.assign_coords(rates) if are_labels else result.assign(rates)
+    return result.assign(rates).set_coords([key for key in rates if key[:-4] in result.coords])
 
 
 def rows(result: xr.Dataset) -> list[Row]:

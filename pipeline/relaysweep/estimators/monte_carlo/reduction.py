@@ -1,12 +1,13 @@
 """One cell's answers from its realizations."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relaysweep.estimators import counting
+from relaysweep.estimators import averages, counting
 from relaysweep.estimators.answers import PENDING, Answer, Reduction, Strength, unproven
 from relaysweep.estimators.binomial import quantile_ranks
 from relaysweep.estimators.quantile import Sorted
@@ -20,6 +21,15 @@ if TYPE_CHECKING:
 _BLOCK = 2**20
 _FILLED = Caveat("edited rates", "some stand where nothing was computed, so leave NaN unfilled")
 _STALE_BOUNDS = Caveat("edited rates", "some exceed `rate_bound`, so change it alike")
+_FEWEST, _FEWEST_CARRIERS = 30, 50
+_ALL_ZERO = Caveat("all are 0", "they do not show how large another could be, so run more")
+
+
+def _few_carry(what: str, count: float) -> Caveat:
+    return Caveat(
+        f"few realizations carry the {what}",
+        f"about {count:.0f} do, so the interval may not hold. Run more",
+    )
 
 
 class StoredRates:
@@ -66,6 +76,45 @@ class Counting(Reduction):
             counting.probability_answer(common, most, least, confidence)
             for most, least in zip(events, certain, strict=True)
         ]
+
+    def mean(self, confidence: float) -> Answer:
+        with np.errstate(all="ignore"):  # an edit may have made them infinite
+            found = averages.moments(self.cell.blocks("rate"))
+            common = self._counted(found.count)
+            if not found.count:
+                return common
+            most = averages.moments(self._bounds()) if common.proven < 1 else found
+        if not math.isfinite(found.mean + found.squares):
+            return common.with_caveat(Caveat("no answer", "some of the values are not finite"))
+        upper = most.interval(confidence)[1] if math.isfinite(most.mean) else math.inf
+        lower = found.interval(confidence)[0]
+        answer = replace(common, value=found.mean, bound=most.mean, lower=lower, upper=upper)
+        if not found.size:
+            return answer.with_caveat(_ALL_ZERO)
+        if found.carriers < min(_FEWEST_CARRIERS, found.count / 5):
+            return answer.with_caveat(_few_carry("mean", found.carriers))
+        return answer
+
+    def best_throughput(self, confidence: float) -> Answer:
+        n, best = averages.best_throughput(lambda: self.cell.blocks("rate"), confidence)
+        common = self._counted(n)
+        most = averages.best_throughput(self._bounds, confidence)[1] if common.proven < 1 else best
+        ends = {"lower": best.lower, "upper": most.upper, "bound": most.value}
+        answer = replace(common, value=best.value, rate=best.rate, **ends)  # type: ignore[arg-type]
+        if best.value == 0:
+            return answer.with_caveat(_ALL_ZERO)
+        if best.successes < min(_FEWEST, n / 5):
+            return answer.with_caveat(_few_carry("throughput", best.successes))
+        return answer
+
+    def _counted(self, n: int) -> Answer:
+        """For a question that takes all `n` rates."""
+        common = self._common(n)
+        if 0 < n < _FEWEST:
+            common = common.with_caveat(Caveat("too few realizations", f"needs {_FEWEST}"))
+        if not common.requested:
+            return replace(common, strength=Strength.NOT_ASKED)
+        return replace(common, strength=Strength.SOUND if n else Strength.NO_EVENT)
 
     def _common(self, n: int) -> Answer:
         """What does not depend on the question. The cell's `n` rates must have been read once."""

@@ -16,6 +16,7 @@ from relaysweep.clusters.window import Backlog, Window
 from relaysweep.estimators.gathering import GatheringEstimator
 from relaysweep.estimators.interface import Stored
 from relaysweep.estimators.realizations import Realizations
+from relaysweep.model.certainty import is_certain
 from relaysweep.store.layout import Cell
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Part
@@ -78,7 +79,10 @@ def measure(
     """The relative half-width of each cell's interval, from its first so many units."""
     recorder.begin()
     judge = partial(half_width, sweep.settings.estimator, sweep.settings.model.target_rate)
-    return for_each_cell(sweep, judge, counts, pool)
+    settings = sweep.store.settings
+    exact = {cell: 0.0 for cell in counts if is_certain(settings, cell)}
+    others = {cell: count for cell, count in counts.items() if cell not in exact}
+    return exact | for_each_cell(sweep, judge, others, pool)
 
 
 def _connect(sweep: Sweep, pool: Pool, tasks: int, seconds: float) -> Connection:
