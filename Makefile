@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test test-slow test-docs lint docs benchmark
+.PHONY: run test test-slow test-docs lint docs gallery benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/relaysweep run experiment=line
@@ -27,6 +27,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+gallery: $(VENV)/.installed
+	PATH="$(abspath $(BIN)):$$PATH" workflows/gallery.sh
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python workflows/benchmark $(PARTS)

@@ -27,9 +27,10 @@ html_show_copyright = html_show_sourcelink = False
 def add_to_pages(app, name, source):
     if name == root_doc:  # its table of pages gives the order of the site
         listed = source[0].partition("## Documentation")[2]
-        pages = re.findall(r"^\| \[(.*?)\]\((.*?)\.(?:md|ipynb)\)", listed, re.M)
-        entries = "\n".join(f"{title} <{page}>" for title, page in pages)
-        source[0] += f"\n```{{toctree}}\n:hidden:\n\n{entries}\n```\n"
+        for purpose, links in re.findall(r"^\| ([a-z ]+) \| (\[.*) \|$", listed, re.M):
+            pages = re.findall(r"\[(.*?)\]\((.*?)\.(?:md|ipynb)\)", links)
+            entries = "\n".join(f"{title} <{page}>" for title, page in pages)
+            source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: To {purpose}\n\n{entries}\n```\n"
     elif name == "docs/python":
         for public in rs.__all__:
             is_class = isinstance(getattr(rs, public), type)

@@ -1,4 +1,4 @@
-"""Write the parts of docs/ that come from the source: settings, commands and the public names."""
+"""Write the parts of docs/ that come from the source: settings, commands, names and the gallery."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,12 @@ from relaysweep.cli.parser import COMMANDS, parsers
 from relaysweep.settings import reference
 
 DOCS = Path(__file__).parents[1]
+GALLERY = DOCS.parent / "workflows/gallery"
+STUDIES = (
+    *("one_relay", "rayleigh_hops", "nakagami_hops", "repetition", "opportunistic"),
+    *("outdated_selection", "partial_selection", "selection_or_all", "relay_position"),
+    *("power_for_a_rate", "optimum_against_protocols", "secrecy"),
+)
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
 
 
@@ -48,8 +54,20 @@ def names():
     yield table(("name", "what it is"), rows)
 
 
+def gallery():
+    for name in STUDIES:
+        lines = (GALLERY / f"{name}.yaml").read_text("utf-8").splitlines()
+        title, *about = (line[2:] for line in lines if line.startswith("# "))
+        settings = "\n".join(line for line in lines if not line.startswith("# "))
+        where = f"../workflows/gallery/{name}"
+        yield f"## {title}\n\n" + "\n".join(about)
+        yield f"![{title}]({where}.png)"
+        yield f"<!-- not run: the tests run its file -->\n```yaml\n{settings}\n```"
+        yield f"[The plot command]({where}.sh)"
+
+
 def filled(text):
-    makers = {maker.__name__: maker for maker in (settings, experiments, commands, names)}
+    makers = {maker.__name__: maker for maker in (settings, experiments, commands, names, gallery)}
     return BLOCK.sub(lambda own: own[1] + "\n\n".join(makers[own[2]]()) + "\n\n" + own[3], text)
 
 

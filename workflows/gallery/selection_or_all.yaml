@@ -1,0 +1,9 @@
+# One relay or all
+# After Beres and Adve (2008), and Zhao, Adve and Lim (2007). The best of three relays has the
+# diversity of all three, in half the slots.
+geometry: iid
+n_relays: 3
+allocation: [best_relay, amplify, amplify_all]
+snr_db: "5:1.5:17"
+target_rate: 1
+realizations: 1.0e+6
