@@ -18,7 +18,7 @@ from relaysweep.analysis.mean_gain import mean_ends
 from relaysweep.analysis.outage import for_users, rates
 from relaysweep.analysis.results import cells_of, checked, for_each, requested_of_any
 from relaysweep.analysis.select import cell_dims, dimension, position
-from relaysweep.analysis.units import is_unscaled, set_units
+from relaysweep.analysis.units import is_unscaled, set_units, with_unit
 from relaysweep.clusters.spread import using_client
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
@@ -246,5 +246,5 @@ def gain(
     names = [show(cube[dim].values.tolist()[place]) for place in places]
     names = [marked(name) for name in names] if dim == "allocation" else names
     return result.assign_attrs(
-        title=f"{words}{f' ({units})' if units else ''} of {dim}={names[0]} over {names[1]}"
+        title=f"{with_unit(words, units)} of {dim}={names[0]} over {names[1]}"
     )

@@ -9,6 +9,10 @@ _OURS = (RATE_UNITS, "dB", "dBm")
 _GIVEN = "values_as_given"  # in the encoding, which selections keep and files leave out
 
 
+def with_unit(words: str, unit: str | None) -> str:
+    return f"{words} ({unit})" if unit else words
+
+
 def set_units(
     result: xr.Dataset, name: str, words: str, units: str | None, are_sure: bool = True
 ) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relaysweep.cube.versions import version_labels
+from relaysweep.network.links import CLASSES
 from relaysweep.store import folder
 from relaysweep.store.layout import as_typed
 from relaysweep.store.manifest import Manifest
@@ -20,7 +21,7 @@ _DISTANCE = "radio.distance_m"
 def unrecorded(key: str, settings: Mapping[str, Any]) -> Any:
     """The value of a setting that a store leaves out; NaN if it does not apply."""
     group, *rest = key.split(".")
-    if group != "links" or not rest or rest[0] not in ("sd", "sr", "rr", "rd"):
+    if group != "links" or not rest or rest[0] not in CLASSES:
         return {"network.average": "db", "csi": "perfect"}.get(key, np.nan)
     name, own = f"links.{rest[0]}", ".".join(rest[1:])
     if settings.get(name) == "off":

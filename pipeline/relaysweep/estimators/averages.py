@@ -31,7 +31,7 @@ class Moments:
 
     def interval(self, confidence: float) -> tuple[float, float]:
         if self.count < 2:
-            return min(self.least, 0.0) if self.least >= 0 else -math.inf, math.inf
+            return 0.0 if self.least >= 0 else -math.inf, math.inf
         error, floor = math.sqrt(self.squares / (self.count - 1) / self.count), min(self.least, 0.0)
         down, up = (
             reach(error, far / self.count, self.count, confidence)

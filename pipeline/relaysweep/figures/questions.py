@@ -14,10 +14,9 @@ from relaysweep.analysis.needed_snr import needed_snr
 from relaysweep.analysis.outage import probabilities, rates
 from relaysweep.analysis.results import checked
 from relaysweep.analysis.target import default_rates
-from relaysweep.analysis.units import is_unscaled, units_of
+from relaysweep.analysis.units import is_unscaled, units_of, with_unit
 from relaysweep.figures.lines import Quantity
 from relaysweep.figures.style import literal
-from relaysweep.figures.words import with_unit
 from relaysweep.store.layout import POWER, RATE_UNITS
 from relaysweep.support import caveats
 from relaysweep.support.errors import InputError, choose

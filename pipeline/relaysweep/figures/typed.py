@@ -76,5 +76,5 @@ def _joined(
             parts[key] = part.where(asked, earlier)
     if len({isinstance(label, str) for label in parts}) != 1:
         return None
-    labels_along = pd.Index(ordered(list(parts)), name=name)
-    return xr.concat([parts[label] for label in ordered(list(parts))], labels_along)
+    along = ordered(list(parts))
+    return xr.concat([parts[label] for label in along], pd.Index(along, name=name))

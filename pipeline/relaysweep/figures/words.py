@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from relaysweep.analysis.units import with_unit
 from relaysweep.figures.style import literal
 from relaysweep.schemes.table import SCHEMES
 from relaysweep.store.layout import RATE_UNITS, show
@@ -90,10 +91,6 @@ def _name(dim: str) -> tuple[str, str] | None:
     if group in ("geometry", "allocation") or (group == "channel" and rest[-1] not in _ENDINGS):
         return None
     return _ENDINGS.get(rest[-1], (rest[-1].replace("_", " "), ""))
-
-
-def with_unit(words: str, unit: str | None) -> str:
-    return f"{words} ({unit})" if unit else words
 
 
 def axis_words(dim: str) -> str:

@@ -50,10 +50,9 @@ class Context:
             return _Uniform(value)
         if ranking is not None:
             value = np.take_along_axis(value, ranking[:, :, None], axis=1)
+            if name == "mean":
+                value = np.take_along_axis(value, ranking[:, None], axis=2)
         if name == "mean":
-            value = (
-                value if ranking is None else np.take_along_axis(value, ranking[:, None], axis=2)
-            )
             value = snr * value
         return np.broadcast_to(value, (count, *value.shape[1:]))
 

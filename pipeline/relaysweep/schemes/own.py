@@ -62,7 +62,7 @@ class OwnScheme(Scheme):
     def sweep(
         self, gain: Floats, ranking: Ints | None, snr: Floats, stop: Ints, with_order: bool = False
     ) -> Choice:
-        return self._choice(gain, gain, ranking, snr, with_order)
+        return self._choice(gain, None, ranking, snr, with_order)
 
     def carry(
         self, known: Floats, gain: Floats, ranking: Ints | None, snr: Floats, stop: Ints
@@ -76,22 +76,28 @@ class OwnScheme(Scheme):
         return self._choice(gain, np.broadcast_to(known, gain.shape), ranking, snr, True)
 
     def _choice(
-        self, gain: Floats, known: Floats, ranking: Ints | None, snr: Floats, with_order: bool
+        self,
+        gain: Floats,
+        known: Floats | None,
+        ranking: Ints | None,
+        snr: Floats,
+        with_order: bool,
     ) -> Choice:
+        """`known` is None if the true channels are known."""
         self.context.check(self.plugin.target, self.asks)
         count, nodes, _ = gain.shape
-        seen = {"known": known} if self.plugin.takes("known") else {}
         if ranking is None or (ranking == np.arange(nodes)).all():
             ranking = None
         else:
             gain = optimizer.ranking.renumbered(gain, ranking)
-            seen = {name: optimizer.ranking.renumbered(known, ranking) for name in seen}
+            known = None if known is None else optimizer.ranking.renumbered(known, ranking)
         rate, n_active = np.empty((len(snr), count)), np.empty((len(snr), count), np.int64)
         told = []
         for row, level in enumerate(snr):
             true = level * gain
-            more = {name: self._known(true, gain, links, level) for name, links in seen.items()}
-            more |= {name: self.context.argument(name, level, count, ranking) for name in self.asks}
+            more = {name: self.context.argument(name, level, count, ranking) for name in self.asks}
+            if self.plugin.takes("known"):
+                more["known"] = self._as_known(true) if known is None else level * known
             rate[row], active = self._read(self.plugin.call(true, **more), count, nodes - 2)
             n_active[row] = (
                 np.einsum("ij->i", active, dtype=int) if np.ndim(active) == 2 else active
@@ -101,9 +107,9 @@ class OwnScheme(Scheme):
         order = self._order(told, shape) if with_order else np.empty((*rate.shape, 0), np.int64)
         return choice_of(rate, n_active, order)
 
-    def _known(self, true: Floats, gain: Floats, known: Floats, level: float) -> Floats:
+    def _as_known(self, true: Floats) -> Floats:
         """A new array, since the function may change the one that it gets."""
-        return level * known
+        return np.copy(true)
 
     def _order(self, active: Sequence[Array], shape: tuple[int, ...]) -> Ints:
         """From what it told of the active relays at each SNR."""

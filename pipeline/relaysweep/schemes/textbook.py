@@ -9,6 +9,7 @@ import numpy as np
 from relaysweep import optimizer
 from relaysweep.optimizer.schedule import Choice, choice_of
 from relaysweep.schemes.own import OwnScheme
+from relaysweep.schemes.two_hop import two_hop_links
 from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.usercode.plugin import Plugin
 
@@ -34,7 +35,7 @@ class Textbook(OwnScheme):
         out /= out.sum(axis=1, keepdims=True)
 
     def links_used(self, path: list[int]) -> list[tuple[int, int]]:
-        return [(0, node) for node in path[1:]] + [(relay, path[-1]) for relay in path[1:-1]]
+        return two_hop_links(path)
 
     def seconds(self, n_relays: int, optimal_numbering: bool) -> float:
         return 1e-7 + 2e-9 * (n_relays + 2) ** 2
@@ -43,15 +44,20 @@ class Textbook(OwnScheme):
         return True
 
     def _choice(
-        self, gain: Floats, known: Floats, ranking: Ints | None, snr: Floats, with_order: bool
+        self,
+        gain: Floats,
+        known: Floats | None,
+        ranking: Ints | None,
+        snr: Floats,
+        with_order: bool,
     ) -> Choice:
         if gain.shape[-1] > 2:
             return super()._choice(gain, known, None, snr, with_order)
         rate = optimizer.elementary.capacities(snr[:, None] * gain[:, 0, -1], 1.0)
         return choice_of(rate, np.zeros(rate.shape, np.int64), np.zeros((*rate.shape, 0), np.int64))
 
-    def _known(self, true: Floats, gain: Floats, known: Floats, level: float) -> Floats:
-        return true if known is gain else level * known
+    def _as_known(self, true: Floats) -> Floats:
+        return true
 
     def _order(self, active: Sequence[Array], shape: tuple[int, ...]) -> Ints:
         sends = np.stack(active)

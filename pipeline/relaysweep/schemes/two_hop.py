@@ -61,7 +61,7 @@ class TwoHop(Scheme):
         optimizer.shares.fill_slots(order, self._slots(order.shape[1]), out)
 
     def links_used(self, path: list[int]) -> list[tuple[int, int]]:
-        return [(0, node) for node in path[1:]] + [(relay, path[-1]) for relay in path[1:-1]]
+        return two_hop_links(path)
 
     def decodable(self, capacity: Floats, order: Ints, shares: Floats) -> Floats | None:
         if self.amplifies:
@@ -101,6 +101,11 @@ class TwoHop(Scheme):
         shape = len(snr), count
         order = np.broadcast_to(combined.order, (*shape, combined.order.shape[-1]))
         return choice_of(rate, np.broadcast_to(combined.n_active, shape), order)
+
+
+def two_hop_links(path: list[int]) -> list[tuple[int, int]]:
+    """From the source to each other node of the path, and from each relay to the destination."""
+    return [(0, node) for node in path[1:]] + [(relay, path[-1]) for relay in path[1:-1]]
 
 
 def one_relay(snr: Floats, relay: Ints, sends: Array, n_relays: int, with_order: bool) -> Combined:

@@ -3,7 +3,7 @@
 import re
 
 from relaysweep.analysis.tables.rows import Shown
-from relaysweep.support.messages import printable
+from relaysweep.support.messages import one_line
 
 _TEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -40,13 +40,9 @@ _HEADINGS = {
 _NUMBER = re.compile(r"(-?[\d.,]+)(?:e([-+]\d+))?")
 
 
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", "\\n").replace("\t", "\\t")
-
-
 def tex(text: str) -> str:
     """LaTeX that prints the text as it is."""
-    escaped = "".join(_TEX.get(character, character) for character in _one_line(text))
+    escaped = "".join(_TEX.get(character, character) for character in one_line(text))
     return re.sub(r"([-'])(?=\1)", r"\1{}", escaped)
 
 
@@ -91,7 +87,7 @@ def as_latex(shown: Shown) -> str:
 
 def _markdown(text: str) -> str:
     """An underscore within a word means nothing, and is left to be read easily."""
-    return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+    return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", one_line(text))
 
 
 def as_markdown(shown: Shown) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from relaysweep.support.messages import printable
+from relaysweep.support.messages import one_line
 
 _NUMBER = re.compile(r"[-+\d.,e%]*|inf")
 
@@ -52,9 +52,7 @@ def aligned(table: Sequence[Mapping[str, Any]]) -> str:
     columns = []
     for name in table[0] if table else ():
         texts = [str(text) for text in (name, *(row[name] for row in table))]
-        shown = {  # most columns repeat a few texts
-            text: printable(text).replace("\n", "\\n").replace("\t", "\\t") for text in set(texts)
-        }
+        shown = {text: one_line(text) for text in set(texts)}  # most columns repeat a few texts
         right = all(_NUMBER.fullmatch(text) for text in set(texts[1:]))
         lengths = {
             text: len(own) if own.isascii() else cell_len(own) for text, own in shown.items()
