@@ -20,7 +20,7 @@ realizations: 60000
 seed: 2010
 chunk_size: null
 keep_schedule: false
-outage: 1.0e-3
+outage: null # 1e-3, or 1e-9 with estimator=importance
 target_rate: null
 harmless_edit: null
 
@@ -32,6 +32,8 @@ splitting:
   max_replicas: 512
   chains: 200
   steps: 50
+importance:
+  max_batches: 1000
 
 channel:
   path_loss_exponent: 2.5

@@ -7,10 +7,10 @@ import pytest
 from scipy.special import ndtr
 
 import relaysweep as rs
+from relaysweep.estimators.latent import Latent
 from relaysweep.estimators.splitting.sampler import cuts
 from relaysweep.estimators.splitting.sampler.fixed_cuts import FixedCut
 from relaysweep.estimators.splitting.sampler.flow import cheapest_cut
-from relaysweep.estimators.splitting.sampler.latent import Latent
 from relaysweep.estimators.splitting.sampler.regions import Regions
 from relaysweep.settings.compose import Composer
 from relaysweep.settings.validate import validate

@@ -13,7 +13,7 @@ from scipy import integrate, stats
 
 import relaysweep as rs
 from processes import contents, stamps
-from relaysweep.estimators.splitting.sampler.law import LinkLaw
+from relaysweep.estimators.link_law import LinkLaw
 from relaysweep.estimators.splitting.sampler.regions import Union
 from relaysweep.estimators.splitting.sampler.replica import Replica
 from relaysweep.network.channel import Channel

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from relaysweep.analysis.interpolation import KINKS, ROUNDING_DB, Grid, Points, level, obeys_limits
-from relaysweep.analysis.outage import for_users, rates
-from relaysweep.analysis.results import cells_of, checked, for_each
+from relaysweep.analysis.interpolation import KINKS, ROUNDING_DB, Grid, Points, obeys_limits
+from relaysweep.analysis.outage import for_users
+from relaysweep.analysis.results import cells_of, checked, estimators_in, for_each
 from relaysweep.analysis.rising import rises
+from relaysweep.analysis.snr_curves import FROM_ODDS, odds_curves, rate_curves
 from relaysweep.analysis.target import needed_rates
 from relaysweep.analysis.turns import Checker
 from relaysweep.analysis.units import set_units
@@ -20,14 +21,26 @@ from relaysweep.clusters.spread import using_client
 from relaysweep.cube.edits import rate_was_recomputed
 from relaysweep.cube.options import own_options
 from relaysweep.cube.tags import Place
+from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.store.layout import POWER, RATE_UNITS, axes_in
-from relaysweep.support.caveats import BEST_FOUND, EDITED, NOT_ASKED, Caveat, Note
+from relaysweep.support.caveats import (
+    BELOW_THE_RANGE,
+    BEST_FOUND,
+    EDITED,
+    NO_OUTAGE_SEEN,
+    NOT_ASKED,
+    Caveat,
+    Note,
+)
 from relaysweep.support.errors import InputError
 from relaysweep.support.values import number, probability
 
-_ODDS = 3  # the factor between the outage asked and those that show the scatter
 _CURVE_S = 4e-3  # to answer for one
 _NEGLIGIBLE_DB = 0.1
+_TOO_RARE = BELOW_THE_RANGE, NO_OUTAGE_SEEN
+_BEYOND_THE_RANGE = Caveat(
+    "no upper end", "the next SNR has no value, so run with a smaller `outage`, or with finer steps"
+)
 _NO_FINITE_RATE = Caveat("no answer", "no outage rate is finite")
 _NOT_MONOTONE = Caveat("not monotone", "the outage rate falls as the SNR rises, so see its plot")
 _NOT_PROVEN = Caveat(
@@ -98,13 +111,16 @@ def needed_snr(cube: xr.Dataset, rate: Any, outage: float, confidence: float) ->
             return xr.concat(results, "target_rate", coords="different", compat="equals")
     rate, axis = number("rate", rate, 1e-300, 1e3), axes_in({*cube.dims, *cube.coords})[-1]
     _check_snrs(cube, axis)
-    curves = _curves(cube, axis, rate, outage, confidence)
-    curves["rises"] = rises(cube, curves["rate"])
-    curves = curves.rename({axis: "snr_db"})
+    sources = [rate_curves(cube, axis, rate, outage, confidence)]
+    if not all(estimator.gives_rates for estimator in estimators_in(cube)):
+        sources.append(odds_curves(cube, axis, rate, outage, confidence))
+    proven = rises(cube, sources[0]["rate"])
+    sources = [each.assign(rises=proven).rename({axis: "snr_db"}) for each in sources]
+    curves = sources[0]
     edited = rate_was_recomputed(cube) or not cube["rate"].encoding
     checker = None if edited else Checker(cube, outage, confidence)
     shape = curves["rate"].isel(snr_db=0, drop=True)
-    answer = partial(_answer_at, curves.transpose(..., "snr_db"), rate, checker)
+    answer = partial(_answer_at, [each.transpose(..., "snr_db") for each in sources], rate, checker)
     answers = for_each(cells_of(cube), answer, list(np.ndindex(shape.shape)), 0, _CURVE_S)
     if axis == POWER:
         answers = [each._replace(note=_of_powers(each.note)) for each in answers]
@@ -142,31 +158,21 @@ def _check_snrs(cube: xr.Dataset, axis: str) -> None:
         )
 
 
-def _curves(
-    cube: xr.Dataset, axis: str, rate: float, outage: float, confidence: float
-) -> xr.Dataset:
-    """The outage rates by ascending SNR, with the `scatter` that `Grid` asks for."""
-    odds = outage / (1 - outage)
-    rarer, likelier = odds / (_ODDS + odds), _ODDS * odds / (1 + _ODDS * odds)
-    outages = [outage, *(p if 0 < p < 1 else outage for p in (rarer, likelier))]
-    found = rates(cube, outages, confidence, against=rate).sortby(axis)
-    for name in ("rate", "lower", "upper"):  # a rate that was stored as the target meets it
-        found[name] = found[name].where(found[name] != float(np.float32(rate)), rate)
-    curves, below, above = (found.sel(outage=p) for p in outages)
-    own = level(curves["rate"].values)
-    with np.errstate(invalid="ignore"):
-        # Splitting curves may end before the rarer outage, and a few realizations cannot show it.
-        # Only then is the likelier one read, since a longer tail does not reach that far.
-        down, up = own - level(below["rate"].values), level(above["rate"].values) - own
-        moves = np.where(below["rate"].isnull(), up, down)
-    # Many realizations with one rate have their kinks in one place.
-    atom = (curves["rate"] == curves["lower"]) | (curves["rate"] == curves["upper"])
-    scatter = np.where(atom.values | ~np.isfinite(moves), 0.0, moves / math.log(_ODDS))
-    return curves.assign(scatter=(curves["rate"].dims, scatter))
+def _answer_at(
+    sources: list[xr.Dataset], rate: float, checker: Checker | None, at: Place
+) -> _Answer:
+    """The outage probabilities answer where an estimator has only those, unless rates do better."""
+    place = dict(zip(sources[0]["rate"].dims, at, strict=False))
+    by_rates, *by_odds = (each.isel(place) for each in sources)
+    without_rates = [name for name, estimator in ESTIMATORS.items() if not estimator.gives_rates]
+    curves = [each for each in by_odds if each["estimator"].isin(without_rates).any()]
+    answers = [_answer(curve, rate, checker) for curve in (*curves, by_rates)]
+    return min(answers, key=_vagueness)
 
 
-def _answer_at(curves: xr.Dataset, rate: float, checker: Checker | None, at: Place) -> _Answer:
-    return _answer(curves.isel(dict(zip(curves["rate"].dims, at, strict=False))), rate, checker)
+def _vagueness(answer: _Answer) -> tuple[bool, float]:
+    width = answer.upper - answer.lower
+    return math.isnan(answer.snr_db), math.inf if math.isnan(width) else width
 
 
 def _answer(curve: xr.Dataset, rate: float, checker: Checker | None) -> _Answer:
@@ -180,6 +186,10 @@ def _answer(curve: xr.Dataset, rate: float, checker: Checker | None) -> _Answer:
         cut_short = any(caveat.kind == BEST_FOUND for caveat in caveats)
         interval, own = _first_crossing(curve, rate, None if edited else checker, cut_short)
         realizations = int(curve["realizations"].min())
+        if interval.upper < np.inf:  # the SNRs at which outage is too rare to tell are not needed
+            caveats = [each for each in caveats if each.kind not in _TOO_RARE]
+        elif any(each.kind == BELOW_THE_RANGE for each in caveats):
+            own = [_BEYOND_THE_RANGE]
         caveats += own
     elif not caveats:
         caveats = [NOT_ASKED if NOT_ASKED in theirs else _NO_FINITE_RATE]
@@ -196,8 +206,9 @@ def _first_crossing(
     grid = Grid(stored.snr_db, curve["scatter"].values, n_relays=None)
     falls = [_NOT_MONOTONE] if (stored.upper < np.maximum.accumulate(stored.lower)).any() else []
     csi = curve.coords.get("csi", curve.attrs.get("csi"))
+    are_rates = FROM_ODDS not in curve.attrs
     if checker and curve["rises"].all():
-        if csi != "mean" and "csi.correlation" not in {*curve.coords, *curve.attrs}:
+        if are_rates and csi != "mean" and "csi.correlation" not in {*curve.coords, *curve.attrs}:
             grid = _with_limits(grid, stored, curve)
         interval, caveats = _interpolate(stored, grid, target)
         if stored.upper[-1] == 0 and np.isnan(interval.snr_db):
@@ -205,7 +216,7 @@ def _first_crossing(
         # The optimum rises, but a search that is cut short may do worse at a higher SNR.
         return interval, [*falls, *caveats, *([_NOT_PROVEN] if cut_short else [])]
 
-    turns = checker.turns(curve) if checker and csi == "mean" else None
+    turns = checker.turns(curve) if checker and are_rates and csi == "mean" else None
     if turns is None:
         interval, caveats = _interpolate(stored, grid, target)
         return interval, [*(_falls_again(stored, target) or falls), *caveats, _NOT_PROVEN]

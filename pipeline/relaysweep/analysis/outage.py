@@ -37,8 +37,8 @@ def outage_rate(
         cube: from `open_results` or `run`, or any selection from it. It is read block by block.
         outage: a probability, or a list of them, which adds the dimension `outage`.
         confidence: of the interval from `lower` to `upper`.
-        estimator: "monte_carlo", "tail" or "splitting". By default a cell that has several
-            answers from its realizations where they hold a thousand outages, and else by splitting.
+        estimator: "monte_carlo", "tail", "splitting" or "importance". By default a cell that has
+            several answers with the best.
         client: a `distributed.Client` for a large cube. By default that uses this machine's cores.
 
     Returns:

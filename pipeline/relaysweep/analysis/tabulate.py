@@ -78,7 +78,7 @@ def _answers(cells: Cells, question: Question, place: Place) -> list[_Given]:
     caveats += cell.realization_caveats()
     given = []
     for rate, *rivals in zip(question.about, *offers, strict=True):
-        name, answer = max(rivals, key=lambda own: (own.answer.strength, own.answer.realizations))
+        name, answer = _best(rivals)
         if isnan(answer.mean_active):  # another estimator may know it
             other = next((own for _, own in rivals if not isnan(own.mean_active)), answer)
             answer = replace(
@@ -93,6 +93,12 @@ def _answers(cells: Cells, question: Question, place: Place) -> list[_Given]:
             _Given(name, answer if own == answer.caveats else replace(answer, caveats=own))
         )
     return given
+
+
+def _best(rivals: Sequence[_Given]) -> _Given:
+    best = max(rivals, key=lambda each: (each.answer.strength, each.answer.realizations))
+    others = [each for each in rivals if each.answer.strength == Strength.BY_WIDTH]
+    return min([best, *others], key=lambda each: each.answer.upper - each.answer.lower)
 
 
 def _variables(cells: Cells, question: Question, given: list[_Given]) -> dict[str, Array]:

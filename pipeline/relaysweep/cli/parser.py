@@ -77,7 +77,9 @@ def _question(parser: _Parser) -> None:
         "--throughput", action="store_true", help="R (1 - P(R)) at --rate, or else at the best rate"
     )
     add("--gain", metavar="DIM=A,B", help="the gain of label A over B, in outage rate or --mean")
-    add("--estimator", help="monte_carlo, tail or splitting (default: for each result, the best)")
+    add(
+        "--estimator", help="monte_carlo, tail, splitting or importance (default: each cell's best)"
+    )
     add(
         "--cluster",
         nargs="+",

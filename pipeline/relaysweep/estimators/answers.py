@@ -11,7 +11,7 @@ from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.caveats import BEST_FOUND, Caveat
 
 PENDING = Caveat("partial", "`precision` has not yet stopped this cell")
-_NEEDS_ALL = Caveat("no answer", "only low rates are stored, so run it with estimator=monte_carlo")
+_NEEDS_ALL = Caveat("no answer", "not all rates are stored, so run it with estimator=monte_carlo")
 
 
 class Strength(IntEnum):
@@ -26,6 +26,7 @@ class Strength(IntEnum):
     NO_EVENT = auto()  # it counted, and no outage is seen or expected
     DOUBTFUL = auto()  # only a limit, or a value that its own checks doubt
     FEW_EVENTS = auto()
+    BY_WIDTH = auto()  # sound, and shown in place of a stronger one if its interval is narrower
     SOUND = auto()
     MANY_EVENTS = auto()  # it counted so many outages that no other method can do better
 

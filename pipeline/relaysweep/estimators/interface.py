@@ -16,6 +16,7 @@ from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Part
 from relaysweep.store.records import Entry
 from relaysweep.support.arrays import Ints
+from relaysweep.support.errors import InputError
 from relaysweep.support.messages import counted
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from relaysweep.cube.samples import CellData
     from relaysweep.cube.tags import Places
     from relaysweep.model.model import Model
+
+_RAREST = 1e-15
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,16 @@ class Request:
     keep_schedule: bool
     model: "Model"
     options: Mapping[str, Any]  # the group of settings that has the estimator's name
+
+    def check_rare(self, name: str) -> None:
+        """Refuse what no estimator for rare events can do."""
+        if self.model.drawing_plugins():
+            raise InputError(
+                f"estimator={name} cannot steer a _target_ function's random numbers. "
+                "Use estimator=monte_carlo, or give fixed positions as a network."
+            )
+        if (least := min(self.outage)) < _RAREST:
+            raise InputError(f"outage={least:g} is below {_RAREST:g}, the limit. Ask for more.")
 
 
 class Stored:
@@ -71,6 +84,9 @@ class Estimator(ABC):
     result_changing: ClassVar[tuple[str, ...]] = ()
     shares_draws: ClassVar[bool] = False  # whether its sampler gains from taking several cells
     samples_active: ClassVar[bool] = False  # whether few of its realizations give `mean_active`
+    gives_rates: ClassVar[bool] = True  # whether it answers for outage rates
+    default_outage: ClassVar[float] = 1e-3
+    default_precision: ClassVar[float | None] = None
     too_much_work: ClassVar[str] = "Ask for fewer."  # the remedy, if the solves are over the limit
 
     # Settings
@@ -101,6 +117,14 @@ class Estimator(ABC):
     def depth(self) -> int:
         """The values that it needs in each row, if its part has rows."""
         return 0
+
+    def next_round(self, count: int, half_width: float, precision: float) -> int:
+        """The units that `precision` asks for, after so many gave this width.
+
+        By default the first round times 1.5, 2, 3, 4, 6, 8 and so on.
+        """
+        sizes = (self.count * factor * 2**power // 2 for power in range(64) for factor in (3, 4))
+        return next(size for size in sizes if size > count)
 
     # Tasks
 

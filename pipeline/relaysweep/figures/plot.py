@@ -151,7 +151,7 @@ def _check_drawable(result: xr.Dataset, quantity: Quantity) -> None:
     if quantity.log and not (values > 0).any() and result["requested"].any():
         raise InputError(
             f"there is nothing to draw: {why or 'no cell has a value above 0'}. "
-            "Ask for a likelier outage, or use estimator=splitting."
+            "Ask for a likelier outage, or use estimator=importance or splitting."
         )
     may_be_empty = quantity in (questions.QUANTITIES[kind] for kind in ("outage_rate", "rate_cdf"))
     if not result["requested"].any() or (values.isnull().all() and not may_be_empty):

@@ -83,18 +83,21 @@ SECTIONS = {
         "solver.max_nodes": "a budget for each search; the results then come with proven bounds",
     },
     "How much to compute": {
-        "estimator": "`monte_carlo` stores every realization, `tail` only the lowest rates, and "
-        "`splitting` outage curves down to 1e-15",
+        "estimator": "`monte_carlo` stores every realization, `tail` only the lowest rates, "
+        "`splitting` outage curves down to 1e-15, and `importance` the outage at `target_rate`",
         "realizations": "for each cell",
-        "outage": "the probabilities to report. A tail reaches the largest, splitting the smallest",
+        "outage": "the probabilities to report; 1e-3, or with `importance` 1e-9. A tail reaches "
+        "the largest, and `splitting` and `importance` the smallest",
         "target_rate": "report the outage probability at this rate, in bit per channel use; "
         "`precision` then judges that, and it is the default of `query` and `plot`",
-        "precision": "go on until the 95% interval has this relative half-width",
+        "precision": "go on until the 95% interval has this relative half-width; "
+        "0.05 with `importance`",
         "max_realizations": "the most that `precision` may take",
         "splitting.replicas": "independent runs of splitting, for each cell",
         "splitting.max_replicas": "the most that `precision` may take",
         "splitting.chains": "Markov chains in a replica",
         "splitting.steps": "steps of each chain, for each decade of outage",
+        "importance.max_batches": "the most that `precision` may take; one gives about 9%",
     },
     "Where it goes": {
         "experiment": "a named set of settings, or a YAML file of yours",

@@ -57,6 +57,7 @@ def validate(tree: Mapping[str, Any], caller: Caller = Caller.RUN_COMMAND) -> Se
     geometries, model = _model(tree, allocations, schemes, harmless, caller)
     precision = optional(probability, "precision", tree["precision"])
     estimator = _estimator(tree, model)
+    precision = precision or estimator.default_precision
     if precision and estimator.cap < estimator.count:
         raise InputError(
             f"{estimator.cap_setting}={estimator.cap} is below the first round of "
@@ -113,8 +114,9 @@ def _model(
 
 
 def _estimator(tree: Mapping[str, Any], model: Model) -> Estimator:
-    outages = [probability("outage", p) for p in items("outage", tree["outage"])]
     name = choose("estimator", tree["estimator"], ESTIMATORS)
+    asked = ESTIMATORS[name].default_outage if tree["outage"] is None else tree["outage"]
+    outages = [probability("outage", p) for p in items("outage", asked)]
     request = Request(
         outage=tuple(dict.fromkeys(outages)),
         keep_schedule=flag("keep_schedule", tree["keep_schedule"]),

@@ -62,7 +62,7 @@ def axes_in(names: Container[Any]) -> tuple[str, ...]:
 
 def as_typed(key: str, settings: Mapping[str, Any]) -> str:
     """A key of a store's settings, as users give it."""
-    if key.endswith(f".{AT_RATE}"):
+    if key.endswith(f".{AT_RATE}") or key == "importance.target_rate":
         return "target_rate"
     if key.startswith("geometry.parallel.") and "geometry.parallel" in settings:
         return key.replace("parallel.", "")

@@ -75,7 +75,10 @@ class Rounds:
             if math.isnan(width):
                 reason = StopReason.RANGE
             if reason == StopReason.CAP and self.going[cell] < self._rule.cap:
-                self.going[cell] = self._next_round(self.going[cell])
+                more = self._settings.estimator.next_round(
+                    self.going[cell], width, self._rule.precision
+                )
+                self.going[cell] = min(more, self._rule.cap)
                 continue
             entry = self._entries[cell]
             entry.pending = False
@@ -85,12 +88,6 @@ class Rounds:
                 half_width=width if math.isfinite(width) else None,
                 rule=self._rule,
             )
-
-    def _next_round(self, count: int) -> int:
-        """The first round times 1.5, 2, 3, 4, 6, 8 and so on, up to the cap."""
-        first = self._rule.first
-        sizes = (first * factor * 2**power // 2 for power in range(64) for factor in (3, 4))
-        return min(next(size for size in sizes if size > count), self._rule.cap)
 
     def report(self) -> None:
         stops = [entry.stopped for entry in self._entries.values() if entry.stopped]

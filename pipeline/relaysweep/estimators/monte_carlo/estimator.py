@@ -55,7 +55,7 @@ class MonteCarlo(Estimator):
     part = SAMPLES
     optional_parts = (SCHEDULE,)
     shares_draws = True
-    too_much_work = "Ask for fewer, or use estimator=splitting."
+    too_much_work = "Ask for fewer, or use estimator=importance or splitting."
 
     @classmethod
     def from_request(cls, request: Request) -> Self:

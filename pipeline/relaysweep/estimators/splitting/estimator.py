@@ -12,7 +12,6 @@ from relaysweep.estimators.sampler import Sampler
 from relaysweep.estimators.splitting.doubts import needs_scouts
 from relaysweep.estimators.splitting.layout import (
     CURVES,
-    DECADES,
     FEWEST_REPLICAS,
     HIGHEST,
     NAMES,
@@ -63,7 +62,7 @@ class Splitting(Estimator):
         return depth_for(min(self.outage))
 
     def sampler(self, model: "Model", cells: Sequence[Cell], entry: Entry, stop: Ints) -> Sampler:
-        from relaysweep.estimators.splitting.sampler.latent import Latent
+        from relaysweep.estimators.latent import Latent
         from relaysweep.estimators.splitting.sampler.replica import Replicas
 
         (cell,) = cells
@@ -128,19 +127,12 @@ class Splitting(Estimator):
 
 
 def _check(request: Request) -> None:
-    if request.model.drawing_plugins():
-        raise InputError(
-            "estimator=splitting cannot steer a _target_ function's random numbers. "
-            "Use estimator=monte_carlo, or give fixed positions as a network."
-        )
+    request.check_rare(Splitting.name)
     if request.keep_schedule:
         raise InputError(
             "estimator=splitting stores curves, not realizations. Leave out keep_schedule."
         )
-    least, greatest = min(request.outage), max(request.outage)
-    if greatest > HIGHEST:
+    if (greatest := max(request.outage)) > HIGHEST:
         raise InputError(
             f"outage={greatest:g} is no rare event. Use estimator=monte_carlo above {HIGHEST}."
         )
-    if least < 10.0 ** (1 - DECADES):
-        raise InputError(f"outage={least:g} is below 1e-{DECADES - 1}, the limit. Ask for more.")

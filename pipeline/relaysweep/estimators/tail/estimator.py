@@ -40,7 +40,7 @@ class Tail(GatheringEstimator):
     shares_draws = True
     samples_active = True
     counts = "realization"
-    too_much_work = "Ask for fewer, or use estimator=splitting."
+    too_much_work = "Ask for fewer, or use estimator=importance or splitting."
 
     def request(self, entry: Entry, count: int, longest: Callable[[], int]) -> None:
         entry.outage = max(entry.outage, *self.outage)

@@ -69,7 +69,7 @@ class Audit:
             depth = max(self.part.least_depth, int(share * entry.depth))
             solves = self._estimator.solves_each(depth)
         else:
-            count = min(self.store.chunk_size, entry.requested)
+            count = min(self.part.grain(self.store.chunk_size), entry.requested)
             solves = min(count, self._leading(count, share)) * self._estimator.solves_each(0)
         return len(self.chunks()) * self._solve_seconds * solves
 
@@ -128,7 +128,9 @@ class Audit:
         return held
 
     def _leading(self, count: int, share: float) -> int:
-        least = np.clip(_LEADING_S / self._solve_seconds, *_LEADING)
+        least = np.clip(
+            _LEADING_S / self._solve_seconds / self._estimator.solves_each(0), *_LEADING
+        )
         return int(max(least, share * count))
 
     def _compare_series(
@@ -146,7 +148,7 @@ class Audit:
         columns, wrong = self.store.columns(self.cell, self.part), {}
         for low, high in spans:
             fresh = room(columns, cells=1, count=high - low, depth=0)
-            sampler.fill_all(fresh, start=chunk * self.store.chunk_size + low)
+            sampler.fill_all(fresh, start=chunk * self.part.grain(self.store.chunk_size) + low)
             for column, content in held:
                 if _differ(content.values[low:high], values_for(column, fresh)):
                     wrong[column.name] = column, content

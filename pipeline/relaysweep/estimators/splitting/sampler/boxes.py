@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from scipy.special import ndtr, ndtri
 
-from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.estimators.latent import Latent
 from relaysweep.support.arrays import Array, Floats, Ints
 
 _MAX_BOXES = 10

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtrc, betaincinv, ndtr, ndtri
 
-from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.estimators.latent import Latent
 from relaysweep.support.arrays import Array, Floats
 
 

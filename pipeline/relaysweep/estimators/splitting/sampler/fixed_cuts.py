@@ -10,9 +10,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.special import ndtri
 
+from relaysweep.estimators.latent import Latent
 from relaysweep.estimators.splitting.sampler import cuts
 from relaysweep.estimators.splitting.sampler.flow import cheapest_cut
-from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.estimators.splitting.sampler.routes import routes_of
 from relaysweep.support.arrays import Array, Floats, Ints
 
 _LEAST_WIDTH, _MOST_WIDTH = 64, 512  # branches followed at a time
@@ -70,13 +71,13 @@ class FixedCuts:
     """
 
     def __init__(self, latent: Latent, ranking: Ints | None, by_route: bool) -> None:
-        self._latent = latent
+        self._latent, self._routes = latent, routes_of(latent.model, latent.cell)
         usable = (latent.mean_gain > 0) & ~np.eye(latent.nodes, dtype=bool)
         usable[:, 0] = usable[-1] = False
-        if latent.routes.hops:
+        if self._routes.hops:
             usable[1:-1, 1:-1] = False
-            usable[0, 1:-1] &= latent.routes.hops > 1
-            usable[1:-1, -1] &= latent.routes.hops > 1
+            usable[0, 1:-1] &= self._routes.hops > 1
+            usable[1:-1, -1] &= self._routes.hops > 1
         if ranking is not None:
             place = np.argsort(ranking)
             usable &= place[:, None] < place
@@ -96,7 +97,7 @@ class FixedCuts:
         links = csr_array((time, (senders, receivers)), self._usable.shape)
         before, earlier = dijkstra(links, indices=0, return_predecessors=True)
         after, later = dijkstra(links.T, indices=len(self._usable) - 1, return_predecessors=True)
-        if self._latent.routes.equal_slots:
+        if self._routes.equal_slots:
             hops_before, slowest_before = _along_routes(earlier, links.toarray())
             hops_after, slowest_after = _along_routes(later, links.T.toarray())
             self._slots = hops_before[senders] + 1 + hops_after[receivers]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from relaysweep.estimators.splitting.sampler.latent import Latent
+from relaysweep.estimators.latent import Latent
 from relaysweep.network.links import CLASSES
 from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.support.jit import helper, kernel

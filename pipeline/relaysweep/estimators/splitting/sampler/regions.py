@@ -12,10 +12,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from relaysweep.estimators.latent import Latent
 from relaysweep.estimators.splitting.sampler.corners import Corners
 from relaysweep.estimators.splitting.sampler.deep_fades import DeepFades
 from relaysweep.estimators.splitting.sampler.fixed_cuts import FixedCuts
-from relaysweep.estimators.splitting.sampler.latent import Latent
 from relaysweep.estimators.splitting.sampler.random_cuts import RandomCuts
 from relaysweep.support.arrays import Array, Floats
 

@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from relaysweep.estimators.latent import Latent
 from relaysweep.estimators.sampler import Sampler, Values
 from relaysweep.estimators.splitting.layout import NAMES, PER_DECADE, curve_probabilities
 from relaysweep.estimators.splitting.sampler.boxes import Boxes
 from relaysweep.estimators.splitting.sampler.corners import Corners
-from relaysweep.estimators.splitting.sampler.latent import Latent
 from relaysweep.estimators.splitting.sampler.level import KEPT, Level
 from relaysweep.estimators.splitting.sampler.regions import (
     POINTS_FOR_A_CHAIN,
@@ -21,6 +21,7 @@ from relaysweep.estimators.splitting.sampler.regions import (
     Union,
     WithCorners,
 )
+from relaysweep.estimators.splitting.sampler.routes import routes_of
 from relaysweep.estimators.splitting.sampler.scouts import Scouts
 from relaysweep.support.arrays import Array, Floats
 
@@ -213,7 +214,7 @@ class Replica:
         latent = self.latent
         if not latent.size:
             return np.inf
-        if latent.is_random or not latent.routes.beats_direct:
+        if latent.is_random or not routes_of(latent.model, latent.cell).beats_direct:
             return 0.0
         direct = latent.scene.draw(0).gain[0, 0, -1]
         return float(np.log1p(latent.snr[0] * direct) / np.log(2))

@@ -1,13 +1,15 @@
-"""A cell's rate as a function of independent standard normal values."""
+"""A cell's rate as a function of independent values. The estimators for rare events steer those.
+
+Stored values depend on every detail here.
+"""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from relaysweep.estimators.splitting.sampler.law import LinkLaws
-from relaysweep.estimators.splitting.sampler.routes import routes_of
+from relaysweep.estimators.link_law import LinkLaws
 from relaysweep.model.model import Model
 from relaysweep.network import gains
 from relaysweep.network.geometry import in_square
@@ -32,8 +34,8 @@ class Latent:
 
     def __init__(self, model: Model, cell: Cell, stop: Ints, strong_tail: bool = True) -> None:
         self._strong_tail = strong_tail
-        self.scene, self.routes, self.stop = model.scene(cell), routes_of(model, cell), stop
-        self._model, self._cell, self.snr = model, cell, from_db(np.array([cell.snr_db]))
+        self.scene, self.stop = model.scene(cell), stop
+        self.model, self.cell, self.snr = model, cell, from_db(np.array([cell.snr_db]))
         self.is_informed = model.knows_enough(cell)
         self._is_outdated = model.knowledge.is_outdated and not self.is_informed
         self.nodes, self._numbering = cell.n_relays + 2, NUMBERINGS[cell.numbering]
@@ -61,6 +63,7 @@ class Latent:
         self._lottery = len(self.pairs) + self.coordinates.size
         tickets = cell.n_relays if cell.numbering == "random" and cell.n_relays > 1 else 0
         self._errors = self._lottery + tickets
+        self.tickets = slice(self._lottery, self._errors)
         self._for_each_link = 2 * self._is_outdated + bool(self._shadowing_db.any())
         self._uniform = self._errors + self._for_each_link * len(self.pairs)
         self.size = self._uniform + self._uniform_numbers()
@@ -72,7 +75,7 @@ class Latent:
 
     def _uniform_numbers(self) -> int:
         """How many the scheme takes, in a trial."""
-        if "uniform" not in self._model.asks(self._cell.allocation):
+        if "uniform" not in self.model.asks(self.cell.allocation):
             return 0
         draw, asked = self.scene.draw(0), [0]
 
@@ -82,27 +85,44 @@ class Latent:
             return draw.uniform(k)
 
         trial, ranking = replace(draw, uniform=uniform), self._numbering(draw)
-        self._model.solve(self._cell, trial, slice(_TRIED), ranking, self.snr, self.stop)
+        self.model.solve(self.cell, trial, slice(_TRIED), ranking, self.snr, self.stop)
         return max(asked)
 
     def _uniform_of(self, points: Floats, k: int) -> Floats:
         if self._uniform + k > self.size:
-            raise InputError("estimator=splitting needs as many `uniform` numbers in every call")
+            raise InputError(
+                "the scheme's calls do not all take as many `uniform` numbers, so they cannot be "
+                "steered. Always ask for as many, or use estimator=monte_carlo."
+            )
         return np.asarray(np.minimum(ndtr(points[:, self._uniform :][:, :k]), 1 - 2.0**-53))
 
-    def _draw(self, points: Floats) -> Draw:
-        """The realizations that the points stand for."""
-        uniform, links = ndtr(points[:, : self._lottery]), len(self.pairs)
-        fade = np.tile(self._steady, (len(points), 1))
-        fade[:, self.pairs] = self.laws.power(
+    def _of_normal(self, points: Floats) -> Draw:
+        return self._draw(points, ndtr(points[:, : self._lottery]))
+
+    def _of_tails(self, tails: Floats) -> Draw:
+        """Normal values are dear, so a link gets one only where it is very strong."""
+        uniform, points = tails + (tails < 0), np.zeros(tails.shape)
+        needed = uniform > 1 - 1e-8
+        needed[:, len(self.pairs) :] = True
+        if needed.any():
+            points[needed] = np.copysign(ndtri(abs(tails[needed])), -tails[needed])
+        return self._draw(points, uniform[:, : self._lottery])
+
+    def _draw(self, points: Floats, uniform: Floats) -> Draw:
+        """The realizations that the points stand for; `uniform` is their distribution function."""
+        links = len(self.pairs)
+        fade = self.laws.power(
             points[:, :links], uniform[:, :links], self._pair_classes, self._strong_tail
         )
+        if links < len(self._steady):
+            fade, random = np.tile(self._steady, (len(points), 1)), fade
+            fade[:, self.pairs] = random
         if self.scene.fixed_layout:
             positions, mean = self.scene.fixed_layout
         else:
             relays = uniform[:, links:].reshape(len(points), self.nodes - 2, 2)
             positions, mean = self.scene.layout(in_square(relays))
-        tickets = points[:, self._lottery : self._errors]
+        tickets = points[:, self.tickets]
         lottery = tickets if tickets.size else np.zeros((1, self.nodes - 2))
         known = None if self.is_informed else np.ones((len(mean), fade.shape[1]))
         if self._is_outdated:
@@ -117,20 +137,24 @@ class Latent:
         for own, columns in zip(normal, np.split(values, self._for_each_link, 1), strict=False):
             own[:, self.pairs] = columns
         slow = (fade > 0) * gains.shadows(normal[2], self._shadowing_db)
-        return fade * slow, self._model.knowledge.outdated(fade, normal[:2]) * slow
+        return fade * slow, self.model.knowledge.outdated(fade, normal[:2]) * slow
 
     def ranking_of(self, point: Floats) -> Ints | None:
         """The nodes in the order of the point's numbering; None for the optimal one."""
-        ranking = self._numbering(self._draw(point[None]))
+        ranking = self._numbering(self._of_normal(point[None]))
         return None if ranking is None else ranking[0]
 
-    def solve(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each point its rate, its active relays, and whether that is proven optimal."""
+    def solve(self, points: Floats, as_tails: bool = False) -> tuple[Floats, Floats, Floats]:
+        """For each point its rate, its active relays, and whether that is proven optimal.
+
+        Its values are standard normal, or else tail probabilities: t > 0 lies so far up from the
+        bottom of its law, and t < 0 so far down from the top. So both ends keep their digits.
+        """
         step, parts = max(1, _LINKS_AT_ONCE // self.nodes**2), []
         for start in range(0, len(points), step):
-            draw = self._draw(points[start : start + step])
+            draw = (self._of_tails if as_tails else self._of_normal)(points[start : start + step])
             ranking = self._numbering(draw) if self.ranking is None else self.ranking
-            choice = self._model.solve(self._cell, draw, slice(None), ranking, self.snr, self.stop)
+            choice = self.model.solve(self.cell, draw, slice(None), ranking, self.snr, self.stop)
             is_proven = choice.rate_bound <= choice.rate
             parts.append(np.concatenate([choice.rate, choice.n_active, is_proven]))
         rate, n_active, proven = np.concatenate(parts, axis=1)

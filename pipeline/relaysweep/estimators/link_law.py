@@ -9,6 +9,7 @@ from relaysweep.network.channel import Channel
 from relaysweep.network.fading import FADINGS
 from relaysweep.network.links import CLASSES
 from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.jit import kernel
 
 _STEP = 0.004  # of the tables, in log power and in log odds
 _LEAST = 1e-40  # the tables span these probabilities
@@ -37,6 +38,25 @@ def _distribution(channel: Channel, above: bool = False) -> tuple[Floats, Floats
     return level - sigma**2 / 2, chance
 
 
+@kernel
+def _odds_if_working(probability: Floats, failure: float) -> Floats:
+    out = np.empty(len(probability))
+    for i in range(len(out)):
+        if_working = min(max((probability[i] - failure) / (1 - failure), _LEAST), _MOST)
+        out[i] = if_working / (1 - if_working)
+    return out
+
+
+@kernel
+def _look_up(values: Floats, first: float, table: Floats) -> None:
+    """Replace log odds by what a table that begins at `first` has between its entries."""
+    for i in range(len(values)):
+        place = min(max((values[i] - first) / _STEP, 0.0), len(table) - 1.001)
+        index = np.uint64(place)
+        low = table[index]
+        values[i] = low + (place - index) * (table[index + np.uint64(1)] - low)
+
+
 class LinkLaw:
     """The distribution of a link's power gain, relative to its mean.
 
@@ -62,15 +82,12 @@ class LinkLaw:
 
     def quantile(self, probability: Floats) -> Floats:
         """The power gain at each probability; the lowest probabilities are the failures."""
-        works = probability >= self.failure
         if not self._odds.size or self.failure == 1:
-            return np.where(works, float(self.failure < 1), 0.0)
-        if_working = np.clip((probability - self.failure) / (1 - self.failure), _LEAST, _MOST)
-        odds = np.log(if_working / (1 - if_working))
-        place = np.clip((odds - self._odds[0]) / _STEP, 0, len(self._odds) - 1.001)
-        index = place.astype(np.intp)
-        low = self._level[index]
-        return works * np.exp(low + (place - index) * (self._level[index + 1] - low))
+            return np.where(probability >= self.failure, float(self.failure < 1), 0.0)
+        power = _odds_if_working(np.ravel(probability), self.failure)
+        _look_up(np.log(power, out=power), self._odds[0], self._level)
+        power = np.exp(power, out=power).reshape(probability.shape)
+        return power * (probability >= self.failure) if self.failure else power
 
     def exceeded_with(self, probability: Floats) -> Floats:
         """`quantile(1 - probability)`, for a small probability."""
@@ -120,6 +137,8 @@ class LinkLaws:
             values = law.quantile(uniform[:, columns])
             if strong_tail and law.is_random and (strong := normal[:, columns] > _STRONG).any():
                 values[strong] = law.exceeded_with(ndtr(-normal[:, columns][strong]))
+            if isinstance(columns, slice):
+                return values
             power[:, columns] = values
         return power
 

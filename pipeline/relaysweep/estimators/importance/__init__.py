@@ -1,0 +1,1 @@
+"""`estimator=importance`: the outage probability at one rate, by adaptive importance sampling."""
