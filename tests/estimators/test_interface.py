@@ -46,17 +46,17 @@ class Mean(Reduction):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batches(Estimator):
+class Groups(Estimator):
     size: int = 21
 
-    name = "batches"
-    units = "batches"
+    name = "medians"
+    units = "medians"
     result_changing = ("size",)
     part = Series(
-        name="batches",
-        group="batches",
-        unit="batch",
-        variables=(Variable("median", "float32", "bit", "median rate of a batch"),),
+        name="medians",
+        group="medians",
+        unit="group",
+        variables=(Variable("median", "float32", "bit", "median rate of a group"),),
     )
 
     def sampler(self, model, cells, entry, stop):
@@ -65,7 +65,7 @@ class Batches(Estimator):
     @classmethod
     def reduce_cube(cls, cell):
         values = cell.values(cls.part)
-        return Mean(values["median"], cell.setting("batches.size")) if values else NoResults()
+        return Mean(values["median"], cell.setting("medians.size")) if values else NoResults()
 
     def reduce_stored(self, stored, count):
         return Mean(stored.column("median").read_range(0, count), self.size)
@@ -73,29 +73,29 @@ class Batches(Estimator):
 
 @pytest.fixture(autouse=True)
 def _entered(monkeypatch):
-    monkeypatch.setitem(table.ESTIMATORS, Batches.name, Batches)
-    monkeypatch.setitem(table.OWNERS, Batches.part, Batches)
-    monkeypatch.setitem(table.PARTS, Batches.name, Batches.part)
+    monkeypatch.setitem(table.ESTIMATORS, Groups.name, Groups)
+    monkeypatch.setitem(table.OWNERS, Groups.part, Groups)
+    monkeypatch.setitem(table.PARTS, Groups.name, Groups.part)
     for module in (results, tabulate):  # they read the table when they are imported
-        monkeypatch.setattr(module, "INNER_DIMS", (*module.INNER_DIMS, "batch"))
+        monkeypatch.setattr(module, "INNER_DIMS", (*module.INNER_DIMS, "group"))
 
 
 def test_it_is_stored_grown_verified_and_queried(run, cli):
-    run(estimator="batches", realizations=4, outage=0.5)
-    cube = run(estimator="batches", realizations=10, outage=0.5)
+    run(estimator="medians", realizations=4, outage=0.5)
+    cube = run(estimator="medians", realizations=10, outage=0.5)
     plain = run(realizations=210, out="plain.zarr").rate.values.reshape(10, 21)
     result = rs.outage_rate(cube, 0.5).squeeze()
     assert result.rate == pytest.approx(np.median(plain, axis=1).mean())
-    assert (result.realizations, result.estimator) == (210, "batches")
+    assert (result.realizations, result.estimator) == (210, "medians")
     assert cli("status", "s.zarr", "--verify").code == 0
     twice = xr.concat(
-        [cube, cube], "batch", data_vars="minimal", coords="minimal", compat="override"
+        [cube, cube], "group", data_vars="minimal", coords="minimal", compat="override"
     )
     assert rates(twice, 0.5, 0.95).rate.isnull().all()
 
 
 def test_precision_works_through_it(run):
-    cube = run(estimator="batches", realizations=4, outage=0.5, precision=0.02)
+    cube = run(estimator="medians", realizations=4, outage=0.5, precision=0.02)
     result = rs.outage_rate(cube, 0.5).squeeze()
     assert result.realizations > 4 * 21
     assert (result.upper - result.lower) / 2 <= 0.02 * result.rate

@@ -20,6 +20,8 @@ PARTS = (
     "protocols",
     "rare",
     "cuts",
+    "importance",
+    "weights",
     "snr",
     "averages",
     "soak",

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from relaysweep.estimators.link_law import LinkLaws
+from relaysweep.estimators.screening import shortcuts_of
 from relaysweep.model.model import Model
 from relaysweep.network import gains
 from relaysweep.network.geometry import in_square
@@ -17,11 +18,12 @@ from relaysweep.network.links import classes_of, pairs_of
 from relaysweep.network.numbering import NUMBERINGS, Draw
 from relaysweep.optimizer.elementary import from_db
 from relaysweep.store.layout import Cell
-from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.arrays import Array, Floats, Ints
 from relaysweep.support.errors import InputError
 
 _LINKS_AT_ONCE = 2**19
 _TRIED = 8
+_SEARCH_S = 1e-6  # for each link
 
 
 class Latent:
@@ -144,15 +146,31 @@ class Latent:
         ranking = self._numbering(self._of_normal(point[None]))
         return None if ranking is None else ranking[0]
 
-    def solve(self, points: Floats, as_tails: bool = False) -> tuple[Floats, Floats, Floats]:
-        """For each point its rate, its active relays, and whether that is proven optimal.
+    def in_outage(self, tails: Floats, target_rate: float) -> tuple[Array, int]:
+        """For each point whether its rate is below the target; and how many rates are unproven.
 
-        Its values are standard normal, or else tail probabilities: t > 0 lies so far up from the
-        bottom of its law, and t < 0 so far down from the top. So both ends keep their digits.
+        Its values are tail probabilities: t > 0 lies so far up from the bottom of its law, and
+        t < 0 so far down from the top. So both ends keep their digits.
         """
+        draw, below = self._of_tails(tails), np.zeros(len(tails), bool)
+        ranking = self._numbering(draw) if self.ranking is None else self.ranking
+        rows: slice | Ints = slice(None)
+        if shortcuts := shortcuts_of(self.model, self.cell):
+            enough = np.full(len(tails), target_rate * (1 + 1e-6))
+            links, seconds = self.snr[0] * draw.gain, _SEARCH_S * self.nodes**2
+            rows = np.flatnonzero(
+                shortcuts.lower_bounds(links, ranking, enough, seconds, self.stop) <= enough
+            )
+        choice = self.model.solve(self.cell, draw, rows, ranking, self.snr, self.stop)
+        # In single precision, as stored rates are compared with it.
+        below[rows] = choice.rate[0].astype(np.float32) < np.float32(target_rate)
+        return below, int((below[rows] & (choice.rate_bound[0] > choice.rate[0])).sum())
+
+    def solve(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each point of normal values: its rate, its active relays, and if that is proven."""
         step, parts = max(1, _LINKS_AT_ONCE // self.nodes**2), []
         for start in range(0, len(points), step):
-            draw = (self._of_tails if as_tails else self._of_normal)(points[start : start + step])
+            draw = self._of_normal(points[start : start + step])
             ranking = self._numbering(draw) if self.ranking is None else self.ranking
             choice = self.model.solve(self.cell, draw, slice(None), ranking, self.snr, self.stop)
             is_proven = choice.rate_bound <= choice.rate

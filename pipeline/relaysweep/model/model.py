@@ -65,7 +65,7 @@ class Model:
         self,
         cell: Cell,
         draw: Draw,
-        rows: slice,
+        rows: slice | Ints,
         ranking: Ints | None,
         snr: Floats,
         stop: Ints,
@@ -142,6 +142,6 @@ class Model:
         return flat | self.knowledge.settings()
 
 
-def _of_rows(values: Values, rows: slice) -> Values:
+def _of_rows(values: Values, rows: slice | Ints) -> Values:
     """Of a draw's (R or 1, ...)."""
     return values if values is None or len(values) == 1 else values[rows]

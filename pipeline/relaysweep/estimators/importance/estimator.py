@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from relaysweep.cube.tags import Places
     from relaysweep.model.model import Model
 
+_MAIN, _COPY = "importance_probability", "importance_as_opened"
 _ASKED = {
     "importance_target_rate": "the rate that the batches are for",
     "importance_outage": "how deep the cell was asked to go",
@@ -92,10 +93,10 @@ class Importance(Estimator):
 
     @classmethod
     def reduce_cube(cls, cell: "CellData") -> Reduction:
-        if not cell.cells.variables.keys() & {"importance_requested", "importance_probability"}:
+        if not cell.cells.variables.keys() & {"importance_requested", _MAIN}:
             return NoResults()
         batches = cell.values(BATCHES)
-        if batches and all(cell.lies_on(name, ()) for name in _ASKED):
+        if batches and _are_as_opened(cell):
             target_rate, outage = (float(cell.read(name)) for name in _ASKED)
             return Weights(batches, target_rate, outage, cell.pending)
         return NoResults([] if cell.stated("importance_requested") == 0 else [_LEFT_OUT])
@@ -116,3 +117,15 @@ class Importance(Estimator):
                 asked[place] = store.settings["importance.target_rate"], outage
         for column, (name, meaning) in enumerate(_ASKED.items()):
             cube[name] = cube["requested"].dims, asked[..., column], {"long_name": meaning}
+        stored = cube.variables[_MAIN]
+        # A graph of its own, or else the two would share their memory once they are loaded.
+        copy = stored.data.map_blocks(np.copy, meta=np.empty((0,) * stored.ndim, stored.dtype))
+        cube[_COPY] = stored.dims, copy, {"long_name": f"`{_MAIN}` as it was opened"}
+
+
+def _are_as_opened(cell: "CellData") -> bool:
+    return (
+        all(cell.lies_on(name, ()) for name in _ASKED)
+        and cell.lies_on(_COPY, BATCHES.dims)
+        and np.array_equal(cell.read(_MAIN), cell.read(_COPY), equal_nan=True)
+    )

@@ -40,6 +40,6 @@ BATCHES = _Batches(
         Variable("largest", "float32", "1", "largest weight; with no draws, a limit of the mean"),
         Variable("draws", "float32", "1", "draws in the batch"),
         Variable("solves", "float32", "1", "solves spent on the batch and on any fit before it"),
-        Variable("proven", "float32", "1", "share of solves proven optimal"),
+        Variable("proven", "float32", "1", "share of draws on which a budget had no say"),
     ),
 )

@@ -6,8 +6,8 @@ import numpy as np
 
 from relaysweep import optimizer
 from relaysweep.estimators.realizations import single_precision_bound
+from relaysweep.estimators.screening import shortcuts_of
 from relaysweep.estimators.tail.lowest import FOUND
-from relaysweep.estimators.tail.screening import shortcuts_of
 from relaysweep.optimizer.schedule import Choice
 from relaysweep.schemes.interface import Scheme
 from relaysweep.store.layout import Cell

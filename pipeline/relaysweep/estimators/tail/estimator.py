@@ -12,11 +12,11 @@ from relaysweep.estimators.gathering import Gatherer, GatheringEstimator
 from relaysweep.estimators.interface import Stored
 from relaysweep.estimators.realizations import Realizations
 from relaysweep.estimators.sampler import Sampler
+from relaysweep.estimators.screening import screened, shortcuts_of
 from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.gatherer import TailGatherer
 from relaysweep.estimators.tail.layout import TAIL, depth_for, rank_needed
 from relaysweep.estimators.tail.reduction import Stretch, Tails, stored_stretches
-from relaysweep.estimators.tail.screening import screened, shortcuts_of
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.store.records import Entry

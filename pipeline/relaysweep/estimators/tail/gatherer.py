@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relaysweep.estimators.gathering import Gatherer, Round
+from relaysweep.estimators.screening import screened, shortcuts_of
 from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.lowest import Limit, Lowest, joined
 from relaysweep.estimators.tail.rounds import Scan, Scanned, Solve
 from relaysweep.estimators.tail.scanner import Goal
-from relaysweep.estimators.tail.screening import screened, shortcuts_of
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.support.arrays import Array, Ints

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from relaysweep import optimizer
+from relaysweep.estimators.screening import screened, shortcuts_of
 from relaysweep.estimators.tail.block import Block, solve_one, solved
 from relaysweep.estimators.tail.layout import sample_of
 from relaysweep.estimators.tail.lowest import FOUND, Limit, Lowest, joined
-from relaysweep.estimators.tail.screening import screened, shortcuts_of
 from relaysweep.schemes.screened import Screened
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span

@@ -14,7 +14,6 @@ from relaysweep.estimators.importance.sampler import kernels
 from relaysweep.estimators.importance.sampler.laws import Law, Mixture, Product, Table
 from relaysweep.support.arrays import Array, Floats, Ints
 
-_EVIDENCE = 5.0  # the log likelihood that a step in a table must gain
 _FEWEST = 80  # events, to look for any dependence
 _LEAST_CORRELATION = 0.15
 _UNSPLIT = 15  # the events' worth that a group keeps of its law before any split
@@ -42,7 +41,9 @@ class Outages(NamedTuple):
 
     def table(self, base: Floats, allowed: Ints) -> Table:
         events, shares = self.events, self.weights / self.weights.sum()
-        found = kernels.blocks(self.bins, shares, allowed, base, _EVIDENCE / events)
+        # The log likelihood that a step must gain. The more values, the more look odd by chance.
+        evidence = max(5.0, 1.5 + math.log(len(allowed)))
+        found = kernels.blocks(self.bins, shares, allowed, base, evidence / events)
         return Table(*found, events, base)
 
 

@@ -22,7 +22,8 @@ _MIRRORED = 0.2  # of a link's law, if a strong link can do harm
 _STEP, _LONGEST_STEP = 5.0, 1.8  # on the way up: in log probability, and as a factor of beta
 _EVENTS, _EVENTS_AT_THE_TOP = 60, 200  # that a rung must give before it is left
 _GROWTH, _GROWTH_AT_THE_TOP = 16, 64  # how far a round may grow for that
-_NEAR_THE_TOP, _FEWEST_HITS, _MOST_ROUNDS = 0.93, 30, 60
+_HOPELESS = 10  # events in the largest round
+_NEAR_THE_TOP, _FEWEST_HITS, _MOST_ROUNDS = 0.93, 100, 60
 _NEGLIGIBLE = 1e-20
 _EASY = 30  # the variance below which one climb may do
 _FOR_FIVE_PERCENT = 1700  # draws, for each unit of variance
@@ -93,25 +94,30 @@ class Ladder:
         last = self._draw(bottom.proposal, enough, rng)
         if not last.hits:
             return Top(None, limit=_NEGLIGIBLE if last.proposal.beta <= _LOWEST_BETA else 1.0)
-        causes = Causes(self._latent, last)
+        causes, slope = Causes(self._latent, last), 0.0
         for _ in range(_MOST_ROUNDS):
-            if last.probability < _NEGLIGIBLE:
-                return Top(None, limit=_NEGLIGIBLE)
             beta, events = last.proposal.beta, last.outages.events
+            if last.probability < _NEGLIGIBLE ** (beta if self._is_monotone else 1):
+                return Top(None, limit=_NEGLIGIBLE)
             needed, growth = (
                 (_EVENTS, _GROWTH) if beta < 1 else (_EVENTS_AT_THE_TOP, _GROWTH_AT_THE_TOP)
             )
             if events < needed and count < growth * self._count:
                 count, aim = count * 3 // 2, beta
+            elif events < _HOPELESS:
+                break
             elif beta == 1:
                 return Top(causes.proposal(1.0, last.proposal.base), last.draws / events - 1)
             else:
-                cost = max(-math.log(last.probability), 1e-3)
-                aim = beta * min(_LONGEST_STEP, 1 + _STEP / cost)
+                # Where many links add up, the probability falls faster than a power.
+                slope = max(slope, -math.log(last.probability) / beta, 1e-3)
+                aim = min(beta * _LONGEST_STEP, beta + _STEP / slope)
                 aim = aim if aim < _NEAR_THE_TOP else 1.0
-            last = self._step(causes, beta, aim, count, rng)
+            below, last = last, self._step(causes, beta, aim, count, rng)
             if not last.hits:
                 break
+            if last.proposal.beta > beta:
+                slope = math.log(below.probability / last.probability) / (last.proposal.beta - beta)
             causes.learn(last, rng)
         return Top(None)
 
@@ -119,7 +125,7 @@ class Ladder:
         """A round at `aim`, or nearer to `beta` if that finds too few outages."""
         for _ in range(4):
             drawn = self._draw(causes.proposal(aim, tempered(aim, self._mirrored)), count, rng)
-            if drawn.hits >= _FEWEST_HITS:
+            if drawn.hits >= _FEWEST_HITS or aim == beta:
                 break
             aim = math.sqrt(beta * aim)
         return drawn

@@ -35,7 +35,7 @@ class Round(NamedTuple):
     draws: int
     outages: Outages
     parts: Floats  # of the density at them, (laws, outages)
-    proven: float  # the share of the solves
+    proven: float  # the share of the draws that the optimum would not take out of outage
 
     @property
     def hits(self) -> int:
@@ -49,20 +49,21 @@ class Round(NamedTuple):
 
 class Solver:
     def __init__(self, latent: Latent, target_rate: float) -> None:
-        self.latent, self.solves = latent, 0
-        self._target = np.float32(target_rate)  # as stored rates are compared with it
+        self.latent, self._target_rate, self.solves = latent, target_rate, 0
 
     def draw(self, proposal: Proposal, count: int, rng: np.random.Generator) -> Round:
-        found, proven = [], 0
+        found, unproven = [], 0
         step = max(_FEWEST_AT_ONCE, _VALUES_AT_ONCE // max(self.latent.size, 1))
         for start in range(0, count, step):
             points = proposal.mixture.sample(proposal.base, min(step, count - start), rng)
-            rate, _, is_proven = self.latent.solve(points.tails, as_tails=True)
+            below, doubts = self.latent.in_outage(points.tails, self._target_rate)
             if self.latent.stop[0]:
                 raise Stopped
-            found.append(points.bins[rate.astype(np.float32) < self._target])
-            proven += int(is_proven.sum())
+            found.append(points.bins[below])
+            unproven += doubts
         self.solves += count
         bins = np.concatenate(found)
         parts = proposal.mixture.parts(bins)
-        return Round(proposal, count, Outages(bins, 1 / parts.sum(axis=0)), parts, proven / count)
+        return Round(
+            proposal, count, Outages(bins, 1 / parts.sum(axis=0)), parts, 1 - unproven / count
+        )

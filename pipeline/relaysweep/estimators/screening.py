@@ -1,4 +1,4 @@
-"""Which cells the tail can screen."""
+"""The cells in which most realizations need no solve, to tell that their rate is high enough."""
 
 from typing import TYPE_CHECKING
 
