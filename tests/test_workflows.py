@@ -33,16 +33,9 @@ def test_large_networks(recipe):
 
 
 def test_diversity(recipe):
-    printed = recipe(
-        "diversity.py",
-        "n_relays=1,2",
-        "snr_db=15,20",
-        "outage=1e-8",
-        "splitting.steps=10",
-        "splitting.replicas=8",
-    )
+    printed = recipe("diversity.py", "n_relays=1,2", "snr_db=15,20")
     slopes = [float(line.split()[1]) for line in printed.splitlines()[1:3]]
-    assert slopes == pytest.approx([2, 3], abs=0.4)
+    assert slopes == pytest.approx([2, 3], abs=0.15)
 
 
 def test_schemes(recipe):

@@ -10,17 +10,13 @@ import numpy as np
 
 import relaysweep as rs
 
-RATE = 1.0  # bit per channel use
-
-cube = rs.run("experiment=diversity", *sys.argv[1:])
-figure = rs.plot(cube, "outage_probability", rate=RATE, lines="n_relays")
+cube = rs.run("experiment=outage_curves", *sys.argv[1:])
+figure = rs.plot(cube, lines="n_relays", ylim=(1e-9, 2))
 picture = Path("outputs/diversity.png")
 picture.parent.mkdir(exist_ok=True)
 figure.savefig(picture, dpi=110)
 
-curves = rs.outage_probability(cube, RATE)["probability"].squeeze(
-    ["geometry", "numbering", "allocation"]
-)
+curves = rs.outage_probability(cube)["probability"].squeeze(["geometry", "numbering", "allocation"])
 print("relays  slope at the lowest points  N + 1")
 for n_relays in curves["n_relays"].values:
     tail = curves.sel(n_relays=n_relays).dropna("snr_db")[-3:]

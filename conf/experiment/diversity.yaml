@@ -1,5 +1,5 @@
 # @package _global_
-# Outage curves down to 1e-9. The finer the SNRs, the more points on the steep ones.
+# By splitting, the outage rates down to 1e-9 at each SNR. For one rate, `outage_curves` is quicker.
 name: diversity
 estimator: splitting
 outage: [1.0e-6, 1.0e-9]

@@ -74,11 +74,11 @@ def needed_snr(client):
     for step in (2.5, 5, 10):
         covered, widths = [], []
         for seed, (settings, truth) in enumerate(curves):
-            snrs = np.arange(-5 + 0.3 * seed, 85, step)
+            snrs = np.arange(-5 + 0.3 * seed, 101, step)
             snrs = snrs[[truth(10 ** (snr / 10)) > 1e-13 for snr in snrs]].round(1).tolist()
             cube = sweep(client, **settings, snr_db=snrs, seed=seed, outage=1e-12)
             for outage in np.geomspace(0.3, 1e-7, 12):
-                true = brentq(lambda db, f=truth, p=outage: f(10 ** (db / 10)) - p, -5, 85)
+                true = brentq(lambda db, f=truth, p=outage: f(10 ** (db / 10)) - p, -5, 90)
                 result = rs.required_snr(cube, outage=outage)
                 covered.append(bool(result.lower <= true <= result.upper))
                 widths.append((result.upper - result.lower).item())

@@ -6,6 +6,6 @@ n_relays: 1
 links.sd: "off"
 channel: {fading: nakagami, m: 2}
 allocation: [fixed_df, amplify, fixed_gain]
-snr_db: "5:2.5:30"
+snr_db: "5:5:50"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance

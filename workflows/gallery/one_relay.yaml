@@ -4,6 +4,6 @@
 geometry: iid
 n_relays: 1
 allocation: [direct, fixed_df, selection_df, amplify, optimal]
-snr_db: "0:2.5:25"
+snr_db: "0:5:50"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance

@@ -5,6 +5,6 @@ geometry: iid
 n_relays: 6
 links: {sd: "off", sr: {gain_db: -3.0103}, rd: {gain_db: -3.0103}}
 allocation: [fixed_df, selection_df, fixed_gain, amplify]
-snr_db: "6:1.5:18"
+snr_db: "6:2:26"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance

@@ -6,5 +6,5 @@ links.sd: "off"
 allocation: selection_df
 snr_db: "5:2.5:30"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance
 hydra: {mode: MULTIRUN, sweeper: {params: {csi.correlation: "0.5,0.9,0.99,1"}}}

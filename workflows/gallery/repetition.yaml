@@ -4,6 +4,6 @@ geometry: iid
 n_relays: [1, 2, 3]
 links.sr.gain_db: -3.0103
 allocation: repetition
-snr_db: "5:2.5:25"
+snr_db: "5:5:40"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance

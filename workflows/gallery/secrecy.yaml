@@ -5,6 +5,6 @@ geometry: iid
 n_relays: [1, 2, 4]
 links.sd: "off"
 allocation: {_target_: schemes.secret, eavesdropper_db: 5}
-snr_db: "5:2.5:25"
+snr_db: "5:5:35"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance

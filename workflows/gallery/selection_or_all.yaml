@@ -4,6 +4,6 @@
 geometry: iid
 n_relays: 3
 allocation: [best_relay, amplify, amplify_all]
-snr_db: "5:1.5:17"
+snr_db: "5:2.5:27.5"
 target_rate: 1
-realizations: 1.0e+6
+estimator: importance

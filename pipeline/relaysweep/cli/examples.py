@@ -5,6 +5,9 @@ EXAMPLES = {
         "relaysweep run n_relays=2,4 allocation=optimal,equal snr_db=0:5:20 out=study.zarr": (
             "60,000 realizations for each combination of the labels"
         ),
+        "relaysweep run estimator=importance target_rate=1 n_relays=2 name=curve": (
+            "the outage probability at one rate, down to 1e-9"
+        ),
         "relaysweep run estimator=splitting outage=1e-6 n_relays=2 snr_db=10 name=deep": (
             "a rare outage, into outputs/deep"
         ),
