@@ -20,7 +20,7 @@ realizations: 60000
 seed: 2010
 chunk_size: null
 keep_schedule: false
-outage: null # 1e-3, or 1e-9 with estimator=importance
+outage: 1.0e-3 # 1e-9 with estimator=importance
 target_rate: null
 harmless_edit: null
 

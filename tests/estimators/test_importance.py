@@ -147,9 +147,19 @@ def never(snr):
     return np.full(len(snr), 2.0)
 
 
-def test_no_outage_at_all_and_nothing_random(weigh):
-    result = quietly(rs.outage_probability, weigh(allocation=never))
-    assert result.note.item().startswith("below the range")
+def in_a_band(snr):
+    return 2.0 * ((snr[:, 0, -1] < 10) | (snr[:, 0, -1] > 10.002))
+
+
+def test_outage_that_tempering_does_not_lead_to_is_not_ruled_out(weigh):
+    cube = weigh(allocation=[never, in_a_band], precision=0.3)
+    nothing, band = (quietly(rs.outage_probability, cube.isel(allocation=k)) for k in (0, 1))
+    assert nothing.note.item().startswith("no outage found")
+    assert 1e-6 < nothing.upper < 1e-4
+    assert band.lower < 2e-4 / np.e < band.upper
+
+
+def test_nothing_random(weigh):
     cube = weigh(channel="none", snr_db=[-20, 10], out="steady.zarr")
     result = rs.outage_probability(cube).squeeze()
     for name in ("probability", "lower", "upper"):

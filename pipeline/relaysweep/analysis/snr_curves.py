@@ -10,7 +10,7 @@ from relaysweep.analysis.outage import probabilities, rates
 
 FROM_ODDS = "from_odds"  # an attribute of the curves whose rates only stand for probabilities
 _ODDS = 3  # the factor between the outage asked and those that show the scatter
-_ODDS_SCATTER_DB = 20  # from experiment; `workflows/benchmark importance` tests it
+_ODDS_SCATTER_DB = 20  # from experiment; `workflows/benchmark weights` tests it
 
 
 def rate_curves(
@@ -48,9 +48,8 @@ def odds_curves(
 
     def as_rate(chance: xr.DataArray) -> xr.DataArray:
         with np.errstate(divide="ignore"):
-            return np.log1p(
-                np.expm1(np.log(2) * rate) * outage / (1 - outage) * (1 / chance - 1)
-            ) / np.log(2)
+            to_spare = outage / (1 - outage) * (1 / chance - 1)
+        return np.log1p(to_spare * np.expm1(np.log(2) * rate)) / np.log(2)
 
     names = {"rate": "probability", "lower": "upper", "upper": "lower"}
     curves = found.assign({name: as_rate(found[source]) for name, source in names.items()})

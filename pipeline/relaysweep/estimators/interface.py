@@ -85,7 +85,7 @@ class Estimator(ABC):
     shares_draws: ClassVar[bool] = False  # whether its sampler gains from taking several cells
     samples_active: ClassVar[bool] = False  # whether few of its realizations give `mean_active`
     gives_rates: ClassVar[bool] = True  # whether it answers for outage rates
-    default_outage: ClassVar[float] = 1e-3
+    default_outage: ClassVar[float | None] = None  # in place of the usual ones
     default_precision: ClassVar[float | None] = None
     too_much_work: ClassVar[str] = "Ask for fewer."  # the remedy, if the solves are over the limit
 

@@ -17,6 +17,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.settings import overrides
 from relaysweep.settings.isolation import own_hydra
 from relaysweep.settings.links import ENABLED, as_mapping
@@ -111,6 +112,9 @@ def _with_implied(job: Mapping[str, Any], tree: Mapping[str, Any]) -> dict[str, 
     power = job.get(POWER, tree[POWER])
     if power is not None and (POWER in job or tree["snr_db"] == defaults("config")["snr_db"]):
         job.setdefault("snr_db", None)
+    estimator = ESTIMATORS.get(str(job.get("estimator", tree["estimator"])))
+    if estimator and estimator.default_outage and tree["outage"] == defaults("config")["outage"]:
+        job.setdefault("outage", estimator.default_outage)
     job = _with_named_geometry(job, tree["geometry"])
     only_correlation = "csi.correlation" in job and not job.keys() & {"csi", "csi.kind"}
     if only_correlation and tree["csi"] == defaults("csi/perfect"):

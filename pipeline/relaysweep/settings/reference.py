@@ -86,7 +86,7 @@ SECTIONS = {
         "estimator": "`monte_carlo` stores every realization, `tail` only the lowest rates, "
         "`splitting` outage curves down to 1e-15, and `importance` the outage at `target_rate`",
         "realizations": "for each cell",
-        "outage": "the probabilities to report; 1e-3, or with `importance` 1e-9. A tail reaches "
+        "outage": "the probabilities to report; 1e-9 with `importance`. A tail reaches "
         "the largest, and `splitting` and `importance` the smallest",
         "target_rate": "report the outage probability at this rate, in bit per channel use; "
         "`precision` then judges that, and it is the default of `query` and `plot`",

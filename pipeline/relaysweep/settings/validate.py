@@ -115,8 +115,7 @@ def _model(
 
 def _estimator(tree: Mapping[str, Any], model: Model) -> Estimator:
     name = choose("estimator", tree["estimator"], ESTIMATORS)
-    asked = ESTIMATORS[name].default_outage if tree["outage"] is None else tree["outage"]
-    outages = [probability("outage", p) for p in items("outage", asked)]
+    outages = [probability("outage", p) for p in items("outage", tree["outage"])]
     request = Request(
         outage=tuple(dict.fromkeys(outages)),
         keep_schedule=flag("keep_schedule", tree["keep_schedule"]),

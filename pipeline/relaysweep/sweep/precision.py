@@ -70,14 +70,13 @@ class Rounds:
 
     def advance(self, half_widths: Mapping[Cell, float]) -> None:
         """Stop each cell, or give it its next round."""
+        estimator = self._settings.estimator
         for cell, width in half_widths.items():
             reason = StopReason.PRECISION if width <= self._rule.precision else StopReason.CAP
             if math.isnan(width):
                 reason = StopReason.RANGE
             if reason == StopReason.CAP and self.going[cell] < self._rule.cap:
-                more = self._settings.estimator.next_round(
-                    self.going[cell], width, self._rule.precision
-                )
+                more = estimator.next_round(self.going[cell], width, self._rule.precision)
                 self.going[cell] = min(more, self._rule.cap)
                 continue
             entry = self._entries[cell]

@@ -16,6 +16,10 @@ from relaysweep.support.caveats import BELOW_THE_RANGE, NO_OUTAGE_SEEN, ONE_RATE
 _FAR_BELOW, _LIMIT_FAR_BELOW = 1e-3, 0.1
 _WILDEST = 3000  # the variance of a draw, against the probability squared
 _HEAVIEST = 0.05  # the share of the estimate that one draw may have
+_NONE_FOUND = Caveat(
+    "no outage found",
+    "even tempered laws gave none, but only the limit of plain realizations holds",
+)
 _LOST = Caveat("unreliable", "no fit could follow the outages, so use estimator=splitting")
 _UNEVEN = Caveat(
     "unreliable",
@@ -92,7 +96,11 @@ class Weights(Reduction):
         caveats = []
         if count == 1:  # nothing is random
             lower = upper = total
-        elif largest in (0, 1):  # plain realizations
+        elif not total:
+            upper = clopper_pearson(0, int(count), confidence)[1]
+            answer = replace(self._common, lower=0.0, upper=upper, strength=Strength.NO_EVENT)
+            return answer.with_caveat(_NONE_FOUND)
+        elif largest == 1:  # plain realizations
             total = round(total)
             lower, upper = clopper_pearson(total, int(count), confidence)
         else:
@@ -100,7 +108,7 @@ class Weights(Reduction):
             lower, upper = (end / count for end in _gamma(total, spread, largest, confidence))
             if largest > _HEAVIEST * total or count * spread > _WILDEST * total**2:
                 caveats.append(_UNEVEN)
-        strength = Strength.DOUBTFUL if caveats or not (total or count == 1) else Strength.BY_WIDTH
+        strength = Strength.DOUBTFUL if caveats else Strength.BY_WIDTH
         proven = float(np.average(batches["proven"], weights=draws))
         return replace(
             self._common,

@@ -128,9 +128,8 @@ class Audit:
         return held
 
     def _leading(self, count: int, share: float) -> int:
-        least = np.clip(
-            _LEADING_S / self._solve_seconds / self._estimator.solves_each(0), *_LEADING
-        )
+        unit_seconds = self._solve_seconds * self._estimator.solves_each(0)
+        least = np.clip(_LEADING_S / unit_seconds, *_LEADING)
         return int(max(least, share * count))
 
     def _compare_series(

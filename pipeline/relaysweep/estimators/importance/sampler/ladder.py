@@ -13,7 +13,7 @@ from numpy.random import Generator
 from relaysweep.estimators.binomial import clopper_pearson
 from relaysweep.estimators.importance.sampler.bins import tempered
 from relaysweep.estimators.importance.sampler.causes import Causes
-from relaysweep.estimators.importance.sampler.laws import Mixture
+from relaysweep.estimators.importance.sampler.laws import Mixture, Table
 from relaysweep.estimators.importance.sampler.rounds import Proposal, Round, Solver
 
 _LOOK, _DOWN = 256, 0.7  # on the way down: the draws under each law, and the factor of beta
@@ -51,8 +51,7 @@ class Ladder:
         rounds: list[Round] = []
         beta, is_random = 1.0, self._latent.size > 0
         while True:
-            plain = Proposal.plain(beta, tempered(beta, self._mirrored))
-            rounds.append(self._draw(plain, _LOOK if is_random else 1, rng))
+            rounds.append(self._draw(self._plain(beta), _LOOK if is_random else 1, rng))
             if rounds[-1].probability >= _COMMON or beta <= _LOWEST_BETA or not is_random:
                 return rounds
             beta *= _DOWN
@@ -87,13 +86,20 @@ class Ladder:
         both = Mixture([first.proposal.mixture, second.proposal.mixture], [1, 1])
         return Top(first.proposal._replace(mixture=both), min(first.variance, second.variance))
 
+    def _plain(self, beta: float) -> Proposal:
+        base = tempered(beta, self._mirrored)
+        return Proposal(beta, base, Mixture([Table.unchanged(base)], [1.0]))
+
     def _climb(self, bottom: Round, rng: Generator) -> Top:
         count = self._count
         # Causes are told apart best on the first rung, so that gets many outages.
         enough = int(count / 2 / np.clip(bottom.probability, _COMMON, 0.5))
         last = self._draw(bottom.proposal, enough, rng)
         if not last.hits:
-            return Top(None, limit=_NEGLIGIBLE if last.proposal.beta <= _LOWEST_BETA else 1.0)
+            if self._is_monotone and last.proposal.beta <= _LOWEST_BETA:
+                return Top(None, limit=_NEGLIGIBLE)
+            # Outage may lie where no tempering leads, so only plain realizations can tell.
+            return Top(self._plain(1.0), math.inf)
         causes, slope = Causes(self._latent, last), 0.0
         for _ in range(_MOST_ROUNDS):
             beta, events = last.proposal.beta, last.outages.events

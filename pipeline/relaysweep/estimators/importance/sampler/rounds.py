@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaysweep.estimators.importance.sampler.fitting import Outages
-from relaysweep.estimators.importance.sampler.laws import Mixture, Table
+from relaysweep.estimators.importance.sampler.laws import Mixture
 from relaysweep.estimators.latent import Latent
 from relaysweep.support.arrays import Floats
 
@@ -20,10 +20,6 @@ class Proposal(NamedTuple):
     beta: float
     base: Floats  # the law that is tempered by it
     mixture: Mixture
-
-    @classmethod
-    def plain(cls, beta: float, base: Floats) -> "Proposal":
-        return cls(beta, base, Mixture([Table.unchanged(base)], [1.0]))
 
     @property
     def is_fitted(self) -> bool:
