@@ -104,9 +104,9 @@ class Weights(Reduction):
             total = round(total)
             lower, upper = clopper_pearson(total, int(count), confidence)
         else:
-            spread = max(squares - total**2 / count, largest**2)
-            lower, upper = (end / count for end in _gamma(total, spread, largest, confidence))
-            if largest > _HEAVIEST * total or count * spread > _WILDEST * total**2:
+            # The variance of a Poisson count is a little too high, and heavy draws go unseen.
+            lower, upper = (end / count for end in _gamma(total, squares, largest, confidence))
+            if largest > _HEAVIEST * total or count * squares > _WILDEST * total**2:
                 caveats.append(_UNEVEN)
         strength = Strength.DOUBTFUL if caveats else Strength.BY_WIDTH
         proven = float(np.average(batches["proven"], weights=draws))

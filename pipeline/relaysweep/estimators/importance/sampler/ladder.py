@@ -113,7 +113,7 @@ class Ladder:
             elif events < _HOPELESS:
                 break
             elif beta == 1:
-                return Top(causes.proposal(1.0, last.proposal.base), last.draws / events - 1)
+                return Top(causes.proposal(1.0, last.proposal.base), last.draws / events)
             else:
                 # Where many links add up, the probability falls faster than a power.
                 slope = max(slope, -math.log(last.probability) / beta, 1e-3)
