@@ -178,6 +178,18 @@ def test_a_value_depends_on_its_cell_alone(weigh):
     assert other.importance_probability[..., 1] != ours[..., 1]
 
 
+@pytest.mark.parametrize(
+    ("cell", "stored"),
+    [
+        ({"n_relays": 3, "snr_db": 15}, [7.5762934e-09, 7.4268702e-09]),
+        ({"snr_db": 30, "allocation": "partial_selection"}, [1.4807497e-06, 1.3942454e-06]),
+    ],
+)
+def test_sampler_1_gives_the_values_that_stores_hold(weigh, cell, stored):
+    found = weigh(**cell).importance_probability.squeeze()[1:3]
+    np.testing.assert_allclose(found, stored, rtol=3e-7)
+
+
 def test_a_finished_store_is_not_touched(weigh):
     weigh(snr_db=[0, 20, 90])
     before = stamps("s.zarr")
