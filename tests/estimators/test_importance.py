@@ -127,7 +127,7 @@ def test_frequent_outages_cost_no_more_than_plain_realizations(run, weigh):
     assert (ours.realizations < 2000 + 1.5 * needed).all()
 
 
-def test_what_is_far_below_costs_little_until_it_is_asked_for(weigh):
+def test_what_is_far_below_costs_little_until_it_is_asked_for(weigh, cli):
     sweep = {"n_relays": 1, "snr_db": [20, 60]}
     cube = weigh(**sweep, outage=1e-6)
     before = quietly(rs.outage_probability, cube)
@@ -141,6 +141,13 @@ def test_what_is_far_below_costs_little_until_it_is_asked_for(weigh):
     assert after.probability[0] == before.probability[0]
     assert float(after.probability[1] / after.probability[0]) == pytest.approx(1e-8, rel=0.2)
     assert rs.outage_probability(weigh(**sweep, outage=1e-6)).squeeze().equals(after)
+    assert "range at" not in cli("status", "s.zarr").out
+
+
+def test_of_two_limits_the_closer_answers(run, weigh):
+    run(n_relays=1, snr_db=40, realizations=100_000)
+    result = quietly(rs.outage_probability, weigh(n_relays=1, snr_db=40, outage=0.01))
+    assert (result.estimator, result.upper < 4e-5) == ("monte_carlo", True)
 
 
 def never(snr):
@@ -260,6 +267,8 @@ def test_each_target_of_a_folder_answers_for_itself(cli):
     sweep = "estimator=importance target_rate=1,2 n_relays=0 snr_db=40"
     assert cli("run", "-m", *sweep.split(), "out=both").code == 0
     assert_covers(rs.open_results("both"), np.array([1e-4, 3e-4]))
+    with pytest.raises(InputError, match="lost its label"):
+        rs.outage_probability(rs.open_results("both").sel(target_rate=1, drop=True))
     refused = cli("run", "-m", *sweep.split(), "out=one.zarr")
     assert (refused.code, "target_rate" in refused.err) == (2, True)
 
@@ -280,11 +289,27 @@ def test_the_snr_needed(weigh):
     assert quietly(rs.required_snr, cube, rate=2).snr_db.isnull().all()
 
 
+@pytest.mark.parametrize(
+    ("settings", "ends"),
+    [
+        ({"n_relays": 0, "snr_db": "-10:10:20", "target_rate": 2}, (0, 10)),
+        ({"n_relays": 1, "snr_db": "-6:3:6", "links.sr.fading": "rayleigh"}, (-3, 0)),
+        ({"n_relays": 0, "snr_db": [10, 20]}, (-np.inf, 10)),
+    ],
+)
+def test_an_snr_with_no_outage_closes_the_interval(weigh, settings, ends):
+    result = quietly(rs.required_snr, weigh(channel="none", **settings))
+    assert (result.lower, result.upper) == ends
+    assert result.note.item().endswith(f" {ends[1]} dB")
+    assert ";" not in result.note.item()
+
+
 EDITS = {
     "rates": lambda cube: cube.assign(rate=2 * cube.rate),
     "everything": lambda cube: 2 * cube,
     "a mean": lambda cube: cube.mean("snr_db"),
     "one batch": lambda cube: cube.isel(batch=1),
+    "no batch": lambda cube: cube.isel(batch=slice(0)),
     "repeats": lambda cube: cube.isel(batch=[0, 1, 1]),
     "no target": lambda cube: cube.drop_vars("importance_target_rate"),
     "no probability": lambda cube: cube.drop_vars("importance_probability"),

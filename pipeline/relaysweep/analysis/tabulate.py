@@ -19,7 +19,7 @@ from relaysweep.cube.tags import Place
 from relaysweep.estimators.answers import Answer, Reduction, Strength
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.support.arrays import Array, Floats
-from relaysweep.support.caveats import NOT_ASKED, Caveat, Note
+from relaysweep.support.caveats import BELOW_THE_RANGE, NOT_ASKED, Caveat, Note
 
 _FIELDS = {
     "lower": float,
@@ -98,6 +98,8 @@ def _answers(cells: Cells, question: Question, place: Place) -> list[_Given]:
 def _best(rivals: Sequence[_Given]) -> _Given:
     best = max(rivals, key=lambda each: (each.answer.strength, each.answer.realizations))
     others = [each for each in rivals if each.answer.strength == Strength.BY_WIDTH]
+    if any(caveat.kind == BELOW_THE_RANGE for caveat in best.answer.caveats):  # only a limit
+        others += [each for each in rivals if each.answer.lower == 0]
     return min([best, *others], key=lambda each: each.answer.upper - each.answer.lower)
 
 

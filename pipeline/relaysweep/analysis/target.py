@@ -28,10 +28,14 @@ def default_rates(cube: xr.Dataset) -> list[float]:
         labels = np.atleast_1d(cube["target_rate"].values)
         if rates := labels[np.isfinite(labels)].tolist():
             return list(rates)
-    elif _SCHEMES in cube["rate"].attrs and "target_rate" not in cube.attrs:
+    elif _has_values_for_a_target(cube) and "target_rate" not in cube.attrs:
         return []  # it was swept, and its label was dropped
     runs = sorted(json.loads(cube.attrs.get("runs", "[]")), key=lambda run: run["started"])
     return [run["settings"]["target_rate"] for run in runs if "target_rate" in run["settings"]][-1:]
+
+
+def _has_values_for_a_target(cube: xr.Dataset) -> bool:
+    return _SCHEMES in cube["rate"].attrs or "importance_target_rate" in cube
 
 
 def needed_rates(cube: xr.Dataset) -> list[float]:

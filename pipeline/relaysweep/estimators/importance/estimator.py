@@ -106,15 +106,14 @@ class Importance(Estimator):
         batches = {name: stored.column(name).read_range(0, count) for name in names}
         # Precision is about sampling, so an unproven rate's open end does not count.
         batches["proven"] = np.where(np.isnan(batches["proven"]), np.nan, 1.0)
-        return Weights(batches, self.target_rate, min(self.outage))
+        return Weights(batches, self.target_rate, _outage_of(stored.entry))
 
     @classmethod
     def annotate(cls, cube: "xr.Dataset", places: "Places") -> None:
         asked = np.full((*cube["requested"].shape, 2), np.nan)
         for place, (store, cell) in places.items():
             if entry := store.cells[cell].get(BATCHES):
-                outage = float(f"{10 ** (-entry.depth / PER_DECADE):.2g}")
-                asked[place] = store.settings["importance.target_rate"], outage
+                asked[place] = store.settings["importance.target_rate"], _outage_of(entry)
         for column, (name, meaning) in enumerate(_ASKED.items()):
             cube[name] = cube["requested"].dims, asked[..., column], {"long_name": meaning}
         stored = cube.variables[_MAIN]
@@ -123,9 +122,15 @@ class Importance(Estimator):
         cube[_COPY] = stored.dims, copy, {"long_name": f"`{_MAIN}` as it was opened"}
 
 
+def _outage_of(entry: Entry) -> float:
+    """The smallest that any run has asked of the cell."""
+    return float(f"{10 ** (-entry.depth / PER_DECADE):.2g}")
+
+
 def _are_as_opened(cell: "CellData") -> bool:
     return (
         all(cell.lies_on(name, ()) for name in _ASKED)
+        and cell.cells.cube.sizes["batch"] > 0
         and cell.lies_on(_COPY, BATCHES.dims)
         and np.array_equal(cell.read(_MAIN), cell.read(_COPY), equal_nan=True)
     )

@@ -74,10 +74,9 @@ class Weights(Reduction):
         far = _FAR_BELOW if answer.value > 0 else _LIMIT_FAR_BELOW
         if answer.lower < answer.upper < far * self._outage:
             below = Caveat(BELOW_THE_RANGE, f"it is far below outage={self._outage:.3g}")
-            answer = replace(
-                self._common, lower=0.0, upper=self._outage, strength=Strength.DOUBTFUL
-            )
-            return answer.with_caveat(below)
+            kept = [each for each in answer.caveats if each.kind != NO_OUTAGE_SEEN]
+            limit = replace(self._common, lower=0.0, upper=self._outage, caveats=(*kept, below))
+            return replace(limit, strength=Strength.DOUBTFUL)
         return answer
 
     def _limit(self) -> Answer:
