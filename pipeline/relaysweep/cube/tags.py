@@ -73,6 +73,16 @@ def tag(dims: Sequence[Hashable], values: da.Array, meaning: str) -> xr.Variable
     return xr.Variable(dims, values, {"long_name": meaning})
 
 
+def as_opened(cube: xr.Dataset, name: str) -> xr.Variable:
+    """A copy of a variable, against which an edit shows."""
+    variable = cube.variables[name]
+    lazy = variable.data
+    if lazy.size:
+        # A graph of its own, or else the two would share their memory once they are loaded.
+        lazy = lazy.map_blocks(np.copy, meta=np.empty((0,) * lazy.ndim, lazy.dtype))
+    return tag(variable.dims, lazy, f"`{name}` as it was opened")
+
+
 def _origins(cube: xr.Dataset, places: Places) -> xr.Variable:
     """On the swept settings and the geometry; 0 where no store has that geometry."""
     dims = cube["requested"].dims[: 1 - len(AXES)]

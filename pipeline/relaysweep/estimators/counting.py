@@ -13,6 +13,7 @@ from relaysweep.support.arrays import Array
 from relaysweep.support.caveats import NO_OUTAGE_SEEN, Caveat
 
 _MANY_EVENTS = 1000
+NONE_SEEN = Caveat(NO_OUTAGE_SEEN, "only the upper limit holds")
 
 
 def rate_answer(
@@ -51,7 +52,7 @@ def probability_answer(common: Answer, events: int, certain: int, confidence: fl
         upper=clopper_pearson(events, n, confidence)[1],
     )
     if not events:
-        answer = answer.with_caveat(Caveat(NO_OUTAGE_SEEN, "only the upper limit holds"))
+        answer = answer.with_caveat(NONE_SEEN)
     return answer
 
 

@@ -110,16 +110,15 @@ class Importance(Estimator):
 
     @classmethod
     def annotate(cls, cube: "xr.Dataset", places: "Places") -> None:
+        from relaysweep.cube.tags import as_opened
+
         asked = np.full((*cube["requested"].shape, 2), np.nan)
         for place, (store, cell) in places.items():
             if entry := store.cells[cell].get(BATCHES):
                 asked[place] = store.settings["importance.target_rate"], _outage_of(entry)
         for column, (name, meaning) in enumerate(_ASKED.items()):
             cube[name] = cube["requested"].dims, asked[..., column], {"long_name": meaning}
-        stored = cube.variables[_MAIN]
-        # A graph of its own, or else the two would share their memory once they are loaded.
-        copy = stored.data.map_blocks(np.copy, meta=np.empty((0,) * stored.ndim, stored.dtype))
-        cube[_COPY] = stored.dims, copy, {"long_name": f"`{_MAIN}` as it was opened"}
+        cube[_COPY] = as_opened(cube, _MAIN)
 
 
 def _outage_of(entry: Entry) -> float:

@@ -9,8 +9,9 @@ from scipy.special import gammaincinv
 
 from relaysweep.estimators.answers import PENDING, Answer, Reduction, Strength, unproven
 from relaysweep.estimators.binomial import clopper_pearson
+from relaysweep.estimators.counting import NONE_SEEN
 from relaysweep.support.arrays import Array
-from relaysweep.support.caveats import BELOW_THE_RANGE, NO_OUTAGE_SEEN, ONE_RATE_ONLY, Caveat
+from relaysweep.support.caveats import BELOW_THE_RANGE, ONE_RATE_ONLY, Caveat
 
 # Against the `outage` asked. Nearer cells are kept, so that a curve crosses it. A limit is loose.
 _FAR_BELOW, _LIMIT_FAR_BELOW = 1e-3, 0.1
@@ -74,7 +75,7 @@ class Weights(Reduction):
         far = _FAR_BELOW if answer.value > 0 else _LIMIT_FAR_BELOW
         if answer.lower < answer.upper < far * self._outage:
             below = Caveat(BELOW_THE_RANGE, f"it is far below outage={self._outage:.3g}")
-            kept = [each for each in answer.caveats if each.kind != NO_OUTAGE_SEEN]
+            kept = [each for each in answer.caveats if each != NONE_SEEN]
             limit = replace(self._common, lower=0.0, upper=self._outage, caveats=(*kept, below))
             return replace(limit, strength=Strength.DOUBTFUL)
         return answer
@@ -83,8 +84,7 @@ class Weights(Reduction):
         limit = float(self._batches["largest"].max())
         answer = replace(self._common, lower=0.0, upper=limit, strength=Strength.NO_EVENT)
         if self._has_only_looked:
-            unseen = Caveat(NO_OUTAGE_SEEN, "only the upper limit holds")
-            return replace(answer, value=0.0).with_caveat(unseen)
+            return replace(answer, value=0.0).with_caveat(NONE_SEEN)
         return answer.with_caveat(_LOST)
 
     def _estimate(self, confidence: float) -> Answer:
@@ -128,6 +128,5 @@ def _gamma(total: float, variance: float, largest: float, confidence: float) -> 
         return float(gammaincinv(mean**2 / variance, level) * variance / mean)
 
     tail = (1 - confidence) / 2
-    return quantile(total, variance, tail), quantile(
-        total + largest, variance + largest**2, 1 - tail
-    )
+    upper = quantile(total + largest, variance + largest**2, 1 - tail)
+    return quantile(total, variance, tail), upper

@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.cube.tags import Places, Tags, digest, law_of, origin_of, tag
+from relaysweep.cube.tags import Places, Tags, as_opened, digest, law_of, origin_of, tag
 from relaysweep.estimators.splitting.doubts import is_in_doubt
 from relaysweep.estimators.splitting.layout import CURVES
 
@@ -72,12 +72,4 @@ def _replica_tags(cube: xr.Dataset, places: Places) -> Tags:
 
 def _copies(cube: xr.Dataset) -> Tags:
     """The two estimators must be edited alike, so each has a copy that shows an edit."""
-    copies = {}
-    for name in ("rate", "splitting_rate"):
-        variable = cube.variables[name]
-        lazy = variable.data
-        if lazy.size:
-            # A graph of its own, or else the two would share their memory once they are loaded.
-            lazy = lazy.map_blocks(np.copy, meta=np.empty((0,) * lazy.ndim, lazy.dtype))
-        copies[f"stored_{name}"] = tag(variable.dims, lazy, f"`{name}` as it was opened")
-    return copies
+    return {f"stored_{name}": as_opened(cube, name) for name in ("rate", "splitting_rate")}
