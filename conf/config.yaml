@@ -16,7 +16,7 @@ allocation: optimal
 snr_db: "0:5:30"
 tx_power_dbm: null # in place of snr_db, with `radio`
 
-realizations: 60000
+realizations: 60000 # with frames, their number
 seed: 2010
 chunk_size: null
 keep_schedule: false
@@ -68,6 +68,7 @@ network:
   sheet: null
   average: db
   encoding: null
+  frames: false
 
 solver:
   method: auto

@@ -7,8 +7,8 @@ import pytest
 import relaysweep as rs
 from relaysweep.clusters.base import Connection
 
-METHODS = [getattr(rs.Network, name) for name in ("from_positions", "from_links", "capacity")]
-METHODS.append(rs.NetworkSchedule.plot)
+METHODS = [getattr(rs.Network, f"from_{kind}") for kind in ("positions", "links", "frames")]
+METHODS += [rs.Network.capacity, rs.NetworkSchedule.plot]
 PUBLIC = [*(getattr(rs, name) for name in rs.__all__), *METHODS]
 
 

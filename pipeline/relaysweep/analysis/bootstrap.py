@@ -5,6 +5,7 @@ where they share their fading draws, and needs no change where they do not. Only
 near either quantile are kept; the others are counted.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from relaysweep.cube.samples import CellData
 from relaysweep.estimators.answers import LowRates
 from relaysweep.estimators.counting import resampled_ranks
 from relaysweep.estimators.quantile import Sorted
-from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.arrays import Array, Floats, Ints
 
 _BELOW, _NEAR, _ABOVE, _ABSENT = range(4)
 _CLASSES = 4
@@ -30,6 +31,7 @@ class Pair(NamedTuple):
     windows: tuple[Window, Window]
     blocks: Iterable[tuple[Classed, Classed]]
     others: Array  # by pair of classes, the count of those that are in no block
+    indices: Iterable[Ints]  # of each block's realizations
 
 
 def _classed(values: Array, valid: Array | bool, window: Window) -> Classed:
@@ -52,7 +54,7 @@ def pair_of_cells(first: CellData, second: CellData, p: float) -> Pair:
 
     windows = window(first), window(second)
     both = zip(blocks(first, windows[0]), blocks(second, windows[1]), strict=True)
-    return Pair(windows, both, np.zeros(_PAIRS, np.int64))
+    return Pair(windows, both, np.zeros(_PAIRS, np.int64), map(first.indices, itertools.count()))
 
 
 def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
@@ -74,7 +76,17 @@ def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
         kinds.append(np.where(covered, _ABOVE, _ABSENT))
     unlisted = np.diff(edges) - np.bincount(segment, minlength=len(edges) - 1)
     others = np.bincount(_CLASSES * kinds[0] + kinds[1], unlisted, _PAIRS).astype(np.int64)
-    return Pair((windows[0], windows[1]), [(classed[0], classed[1])], others)
+    return Pair((windows[0], windows[1]), [(classed[0], classed[1])], others, [listed])
+
+
+def discordant(cells: Pair, rates: Floats) -> Iterator[tuple[Ints, Array]]:
+    """By index: 1 where only the first cell is at or below its rate, and -1 for the second."""
+    for pair, indices in zip(cells.blocks, cells.indices, strict=False):
+        a, b = (
+            (values <= rate) & (classes != _ABSENT) if len(values) else np.zeros(len(indices), bool)
+            for (values, classes), rate in zip(pair, rates, strict=True)
+        )
+        yield indices[a != b], np.where(a, 1.0, -1.0)[a != b]
 
 
 def _resampled(cells: Pair, p: float, resamples: int) -> Floats:

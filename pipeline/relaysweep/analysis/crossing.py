@@ -128,7 +128,8 @@ def _first_crossing(
     csi = curve.coords.get("csi", curve.attrs.get("csi"))
     are_rates = FROM_ODDS not in curve.attrs
     if checker and curve["rises"].all():
-        if are_rates and csi != "mean" and "csi.correlation" not in {*curve.coords, *curve.attrs}:
+        is_stale = {"csi.correlation", "csi.delay"} & {*curve.coords, *curve.attrs}
+        if are_rates and csi != "mean" and not is_stale:
             grid = _with_limits(grid, stored, curve)
         interval, caveats = _interpolate(stored, grid, target)
         if are_rates and stored.upper[-1] == 0 and np.isnan(interval.snr_db):

@@ -15,7 +15,7 @@ from relaysweep.estimators.answers import LowRates
 from relaysweep.model import provenance
 from relaysweep.model.model import Model
 from relaysweep.network.geometry import Alike
-from relaysweep.network.site import Network
+from relaysweep.network.site import Network, trace_of
 from relaysweep.optimizer.elementary import capacities, from_db
 from relaysweep.optimizer.interrupt import interruptible
 from relaysweep.optimizer.schedule import NOT_TOLD
@@ -26,6 +26,12 @@ from relaysweep.support.errors import InputError, RunError
 from relaysweep.support.messages import note
 from relaysweep.support.values import whole
 
+_WORDS = {
+    "frame": ", frame {}",
+    "frame_label": " ({!r} in the file)",
+    "known_frame": ", planned on frame {}",
+}
+
 
 class Explained(NamedTuple):
     frame: Frame
@@ -34,23 +40,38 @@ class Explained(NamedTuple):
     realization: int
     seed: int
     stored_rate: float | None  # None if it lies above a stored tail
+    in_trace: dict[str, int | str]  # of a network with frames: which it is, and which was known
 
 
 def explained(cube: xr.Dataset, stores: Sequence[Manifest], index: Any, trust: bool) -> Explained:
     """The realization with this index, or else the worst, of the cube's only cell."""
     cube, store, cell = one_cell(cube, stores)
-    if index is None:
-        index = worst(cube)
-        title = f"{cell}, realization {index} (the worst)"
-    else:
-        index = whole("index", index, 0, int(realizations_asked(cube)) - 1)
-        title = f"{cell}, realization {index}"
+    which = " (the worst)" if index is None else ""
+    last = int(realizations_asked(cube)) - 1
+    index = worst(cube) if index is None else whole("index", index, 0, last)
     stored = stored_range(cube, index)
     if stored is None:
         raise InputError(f"realization {index} of {cell} is not computed yet. Run the sweep again.")
-    frame = redraw(store, cell, index, stored, trust)
+    model = _model(store, cell, trust)
+    frame, in_trace = redraw(store, model, cell, index, stored), _in_trace(model, cell, index)
+    title = f"{cell}, realization {index}{which}"
+    title += "".join(
+        words.format(in_trace[key]) for key, words in _WORDS.items() if key in in_trace
+    )
     rate = stored[0] if stored[0] == stored[1] else None
-    return Explained(frame, title, cell, index, store.settings["seed"], rate)
+    return Explained(frame, title, cell, index, store.settings["seed"], rate, in_trace)
+
+
+def _in_trace(model: Model, cell: Cell, index: int) -> dict[str, int | str]:
+    if not (trace := trace_of(model.network)):
+        return {}
+    frame = index % trace.count
+    found: dict[str, int | str] = {"frame": frame}
+    if trace.labels is not None:
+        found["frame_label"] = str(trace.labels[frame])
+    if model.knowledge.delay and not model.knows_enough(cell):
+        found["known_frame"] = int(model.knowledge.known_frames(np.array(frame)))
+    return found
 
 
 def realizations_asked(cube: xr.Dataset) -> xr.DataArray:
@@ -125,10 +146,9 @@ def _model(store: Manifest, cell: Cell, trust: bool) -> Model:
 
 
 def redraw(
-    store: Manifest, cell: Cell, index: int, stored: tuple[float, float], trust: bool
+    store: Manifest, model: Model, cell: Cell, index: int, stored: tuple[float, float]
 ) -> Frame:
     """Solve the realization again, and insist on the stored rate."""
-    model = _model(store, cell, trust)
     scene, scheme = model.scene(cell), model.scheme(cell)
     block, r = divmod(index, scene.block_size)
     draw = scene.draw(block)

@@ -1,5 +1,6 @@
 """The gain in outage rate or mean rate of one label over another."""
 
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import xarray as xr
 from relaysweep.analysis.averages import means
 from relaysweep.analysis.bootstrap import (
     Pair,
+    discordant,
     pair_of_cells,
     pair_of_tails,
     paired_quantiles,
@@ -24,6 +26,7 @@ from relaysweep.cube.cells import Cells
 from relaysweep.cube.options import own_options
 from relaysweep.cube.samples import CellData
 from relaysweep.cube.tags import Place
+from relaysweep.estimators.dependence import least
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.schemes.table import marked
 from relaysweep.store.layout import AXES, POWER, show
@@ -141,14 +144,14 @@ def _independent_ends(a: _Side, b: _Side) -> dict[str, Floats]:
 def _paired_ends(a: _Side, b: _Side, resamples: Floats, confidence: float) -> dict[str, Floats]:
     """For one pair of cells. What a budget left unproven counts against each end in turn."""
     first, second = resamples
-    least, most = percentile_interval(first - second, confidence)
+    lowest, most = percentile_interval(first - second, confidence)
     least_ratio, _ = percentile_interval(first / (second + b.unproven), confidence)
     _, most_ratio = percentile_interval((first + a.unproven) / second, confidence)
     # Resamples cannot show a difference finer than the gap between two order statistics.
     gain, gap = a.rate - b.rate, a.resolution
     least_ratio = np.minimum(least_ratio, (a.rate - gap) / (b.rate + b.unproven))
     return {
-        "lower": np.minimum(least, gain - gap) - b.unproven,
+        "lower": np.minimum(lowest, gain - gap) - b.unproven,
         "upper": np.maximum(most, gain + gap) + a.unproven,
         "ratio_lower": np.maximum(least_ratio, 0),
         "ratio_upper": np.maximum(most_ratio, (a.rate + gap + a.unproven) / b.rate),
@@ -169,12 +172,37 @@ def _ends_at(
 ) -> dict[str, Floats]:
     """Those of one pair of cells, if their realizations can be paired."""
     first, second = (CellData(side, at) for side in cells)
+    a, b = (_Side(*(field[at] for field in side)) for side in (a, b))
+    name, rates = str(a.estimator), np.array([[a.rate], [b.rate]])
     with np.errstate(divide="ignore", invalid="ignore"):
-        pair = _pair(first, second, str(a.estimator[at]), outage)
+        pair = _pair(first, second, name, outage)
         if pair is None:
             return {}
-        a, b = (_Side(*(field[at] for field in side)) for side in (a, b))
-        return _paired_ends(a, b, paired_quantiles(pair, outage, confidence), confidence)
+        resamples = paired_quantiles(pair, outage, confidence)
+        if first.frames or second.frames:
+            share = _share_in_trace(first, second, name, rates[:, 0], outage, confidence)
+            if share is None:
+                return {}
+            widened = rates + (resamples - rates) / math.sqrt(share)
+            resamples = np.maximum(widened, min(0.0, resamples.min()))
+        return _paired_ends(a, b, resamples, confidence)
+
+
+def _share_in_trace(
+    first: CellData, second: CellData, name: str, rates: Floats, outage: float, confidence: float
+) -> float | None:
+    """The effective share of either cell's frames, or of their difference if that is less.
+
+    None if the two do not have the same frames.
+    """
+    a, b = (ESTIMATORS[name].reduce_cube(cell).in_trace() for cell in (first, second))
+    if not (a and b and a.bins == b.bins and (pair := _pair(first, second, name, outage))):
+        return None
+    ours, theirs = (own.effective(math.ceil(outage * sum(own.bins.sizes))) for own in (a, b))
+    if not (ours and theirs):
+        return None
+    between = a.bins.of_mean(discordant(pair, rates))
+    return least([ours, theirs, between or ours]).share_at(confidence)
 
 
 def _ends(
@@ -233,8 +261,9 @@ def gain(
     result["ratio"] = (first["rate"] / second["rate"].where(second["rate"] > 0)).drop_attrs()
     for name in ("ratio_lower", "ratio_upper"):
         result[name] = ends[name].where(result["ratio"].notnull())
-    for name in ("realizations", "requested"):
-        result[name] = np.minimum(first[name], second[name])
+    for name in ("realizations", "effective_frames", "requested"):
+        if name in first:
+            result[name] = np.fmin(first[name], second[name])
     estimators = np.vectorize(_joint_name, [object])(
         first["estimator"].values, second["estimator"].values
     )

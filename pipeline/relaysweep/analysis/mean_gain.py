@@ -12,6 +12,7 @@ from relaysweep.cube.cells import Cells
 from relaysweep.cube.samples import CellData
 from relaysweep.cube.tags import Place
 from relaysweep.estimators.averages import reach
+from relaysweep.estimators.dependence import UNTOLD, Bins
 from relaysweep.support.arrays import Floats
 
 _NAMES = "lower", "upper", "ratio_lower", "ratio_upper"
@@ -34,37 +35,49 @@ def mean_ends(
     places = list(map(tuple, np.argwhere(usable).tolist()))
     paired = partial(_ends_at, cells, means, counts, confidence)
     for at, found in zip(places, for_each(cells[0], paired, places, 2), strict=True):
-        np.moveaxis(ends, 0, -1)[at] = found
+        if found:
+            np.moveaxis(ends, 0, -1)[at] = found
     return dict(zip(_NAMES, ends, strict=True))
 
 
 def _ends_at(
     cells: tuple[Cells, Cells], means: Floats, counts: Floats, confidence: float, at: Place
 ) -> list[float]:
+    """None of them if one cell has frames that the other has not."""
     (mean_a, mean_b), (count_a, count_b) = means[at], counts[at]
+    first, second = CellData(cells[0], at), CellData(cells[1], at)
+    if (bins := _bins(first)) != _bins(second):
+        return []
     ratio = mean_a / mean_b if mean_b else math.nan
     # The ratio's error is that of a - ratio * b, over the mean of b.
     weights = np.array([[1.0], [ratio]])
     squares, least, greatest = np.zeros((3, 2))
-    for a, b in zip(
-        _shares(CellData(cells[0], at), mean_a, count_a),
-        _shares(CellData(cells[1], at), mean_b, count_b),
-        strict=True,
-    ):
+    sums = np.zeros((2, bins.count if bins else 0))
+    both = zip(_shares(first, mean_a, count_a), _shares(second, mean_b, count_b), strict=True)
+    for block, (a, b) in enumerate(both):
         shares = a - weights * b
         squares += np.square(shares).sum(axis=1)
         least, greatest = np.minimum(least, shares.min(1)), np.maximum(greatest, shares.max(1))
-    count = int(min(count_a, count_b))
+        if bins and shares.any():
+            sums += [bins.sums(first.indices(block), own) for own in shares]
+    n, ends = int(min(count_a, count_b)), []
     # In a few realizations that the sample has missed, either rate might be 0.
-    step = max(abs(mean_a), abs(mean_b)) / count
-    errors = np.sqrt(squares * count / (count - 1))
-    ends = []
+    step = max(abs(mean_a), abs(mean_b)) / n
     for k, (value, scale) in enumerate([(mean_a - mean_b, 1.0), (ratio, abs(mean_b) or math.nan)]):
+        count = n
+        if bins and math.isfinite(squares[k]):
+            count = max(2, (bins.of_sums(sums[k], squares[k]) or UNTOLD).worth(n, confidence))
+        error = math.sqrt(squares[k] * n / (count - 1))
         down, up = (
-            reach(errors[k], max(far, step), count, confidence) for far in (-least[k], greatest[k])
+            reach(error, max(far, step) * (n / count), count, confidence)
+            for far in (-least[k], greatest[k])
         )
         ends += [value - down / scale, value + up / scale]
     return ends
+
+
+def _bins(cell: CellData) -> Bins | None:
+    return Bins.of_numbered(cell.frames, cell.numbered) if cell.frames else None
 
 
 def _shares(cell: CellData, mean: float, count: float) -> Iterator[Floats]:

@@ -15,7 +15,7 @@ from relaysweep.analysis.target import allowed
 from relaysweep.cube import edits
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.samples import CellData
-from relaysweep.cube.tags import Place
+from relaysweep.cube.tags import FRAMES_TAG, Place
 from relaysweep.estimators.answers import Answer, Reduction, Strength
 from relaysweep.estimators.table import ESTIMATORS
 from relaysweep.support.arrays import Array, Floats
@@ -109,6 +109,8 @@ def _variables(cells: Cells, question: Question, given: list[_Given]) -> dict[st
 
     variables = {question.name: field("value", float)}
     variables |= {name: field(name, kind) for name, kind in {**_FIELDS, **question.fields}.items()}
+    if FRAMES_TAG in cells.cube or cells.frames:
+        variables["effective_frames"] = field("effective_frames", float)
     names = np.array([name for name, _ in given], str)
     for estimator in estimators_in(cells.cube):
         if estimator.units not in variables:

@@ -51,6 +51,8 @@ class Checker:
         snrs, count = curve["snr_db"].values, int(curve["realizations"].max())
         cell = Cell(*(curve[axis].values.item(0) for axis in AXES))
         model = stored_model(store_of(curve, cell, *self._stores), cell)
+        if model.frames:  # the intervals between the stored SNRs would be too narrow
+            return None
         return turns_of(model, cell, snrs, count, self._outage, self._confidence)
 
     @cached_property

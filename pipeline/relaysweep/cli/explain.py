@@ -20,11 +20,12 @@ def main(arguments: Namespace) -> int:
     found = explained(cube, stores, arguments.index, arguments.trust)
     if arguments.format == "json":
         which = {"realization": found.realization, "stored_rate": found.stored_rate}
-        print(as_json(found.cell.labels() | which | found.frame.summary()), end="")
+        print(as_json(found.cell.labels() | which | found.in_trace | found.frame.summary()), end="")
     else:
         is_stored = found.stored_rate is not None
         check = "matches the stored rate" if is_stored else "lies above the stored tail"
-        origin = f"redrawn from seed {found.seed}; it {check}"
+        source = "the stored frame" if found.in_trace else f"seed {found.seed}"
+        origin = f"redrawn from {source}; it {check}"
         print(printable(f"{found.title}\n{origin}\n{found.frame.text()}"), end="")
     draw(found.frame, found.title, arguments.output)
     return 0

@@ -78,9 +78,14 @@ def _multirun(
     ]
     valid: dict[str, Settings] = {}
     errors: dict[str, Exception] = {}
+    traces: dict[str, Any] = {}  # jobs share one copy of a network's frames
     for name, job in zip(names, jobs, strict=True):
         try:
-            valid[name] = validate(composer.tree(job))
+            tree = composer.tree(job)
+            key = repr(tree["network"])
+            valid[name] = validate(tree | {"network": traces.get(key, tree["network"])})
+            if valid[name].model.frames:
+                traces[key] = valid[name].model.network
         except InputError as error:
             errors[name] = error
     if not valid:

@@ -12,7 +12,7 @@ from relaysweep.cube.blocks import Blocks
 from relaysweep.cube.lazy import stores_behind
 from relaysweep.cube.repeats import all_distinct
 from relaysweep.cube.tags import UNTOUCHED, Place
-from relaysweep.store.layout import RATE
+from relaysweep.store.layout import FRAMES, RATE
 from relaysweep.store.location import Location
 
 _BLOCK = 2**20
@@ -42,6 +42,7 @@ class Cells:
         stated = "max_nodes" in rate.attrs or "solver.max_nodes" in cube.attrs
         # The rates say so themselves, in case they were separated from their bounds.
         self.budgeted = stated or "rate_bound" in self.variables
+        self.frames = int(rate.attrs.get("frames", cube.attrs.get(FRAMES, 0)))  # likewise
         index = cube.get("realization_index")
         # Whether the realizations are still those of the store, in its order.
         self.untouched = bool(

@@ -10,7 +10,7 @@ import numpy as np
 from relaysweep.cube.versions import version_labels
 from relaysweep.network.links import CLASSES
 from relaysweep.store import folder
-from relaysweep.store.layout import as_typed
+from relaysweep.store.layout import FRAMES, as_typed
 from relaysweep.store.manifest import Manifest
 
 _NO_LIMIT = ("channel.max_range", "solver.max_nodes")  # for these, null is labelled inf
@@ -46,7 +46,9 @@ def swept_settings(stores: Sequence[Manifest]) -> dict[str, list[Any]]:
         if not _differ_in(stores, key):
             continue
         labels = [store.settings.get(key, unrecorded(key, store.settings)) for store in stores]
-        if key.startswith("links.") and len(set(labels)) == 1:
+        if key == FRAMES:  # their number goes with the digest
+            labels = [key in store.settings for store in stores]
+        if (key == FRAMES or key.startswith("links.")) and len(set(labels)) == 1:
             continue
         if key in _NO_LIMIT:
             labels = [np.inf if label is None else label for label in labels]
@@ -112,8 +114,8 @@ def _text(value: Any) -> str:
 
 def attributes(stores: Sequence[Manifest], swept: dict[str, list[Any]]) -> dict[str, Any]:
     """The settings that the stores share, and their runs, as plain values that netCDF can hold."""
-    # These two may differ without being dimensions.
-    varying = {*swept, *(key for key in ("network.digest", _DISTANCE) if _differ_in(stores, key))}
+    follow = "network.digest", FRAMES, _DISTANCE  # these may differ without being dimensions
+    varying = {*swept, *(key for key in follow if _differ_in(stores, key))}
     stored = {key: value for store in stores for key, value in store.settings.items()}
     settings = {_typed_name(key, stores): value for key, value in stored.items()}
     shared = {

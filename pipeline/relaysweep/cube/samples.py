@@ -10,9 +10,9 @@ import numpy as np
 from relaysweep.cube import edits
 from relaysweep.cube.cells import Cells
 from relaysweep.cube.repeats import Repeats, Samples, has_ties
-from relaysweep.cube.tags import Place
+from relaysweep.cube.tags import FRAMES_TAG, Place
 from relaysweep.store.parts import Part
-from relaysweep.support.arrays import Array
+from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.caveats import Caveat
 
 
@@ -61,6 +61,12 @@ class CellData:
             )
         return self._stated[name]
 
+    @cached_property
+    def frames(self) -> int:
+        """How many its network has; 0 for none."""
+        stated = self.stated(FRAMES_TAG)
+        return self.cells.frames if stated is None else stated
+
     @property
     def expected(self) -> int:
         """How many of the cube's realizations were asked of this cell. Needs the first pass."""
@@ -96,6 +102,20 @@ class CellData:
         for values, valid in self.masked(name):
             if valid is not False:
                 yield values if valid is True else values[valid]
+
+    def indices(self, block: int) -> Ints:
+        """Of a block's realizations in their store or, if that is lost, in the cube."""
+        if self._tagged and not self.cells.untouched:
+            index = self._variables["realization_index"].read(self.place, block)
+            return np.nan_to_num(index).astype(np.int64)
+        return np.arange(*self._variables["rate"].edges[block : block + 2])
+
+    def numbered(self) -> Iterator[tuple[Ints, Array]]:
+        """The indices and the rates of the realizations that count."""
+        for block, (rates, valid) in enumerate(self.masked("rate")):
+            if valid is not False:
+                kept = slice(None) if valid is True else valid
+                yield self.indices(block)[kept], rates[kept]
 
     def lies_on(self, name: str, dims: tuple[str, ...]) -> bool:
         """Whether the cube has the variable, with just these dimensions within a cell."""

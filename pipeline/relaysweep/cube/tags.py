@@ -15,7 +15,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from relaysweep.store.layout import AXES, Cell, axes_in, scope, scopes_of
+from relaysweep.store.layout import AXES, Cell, axes_in, frames_in, scope, scopes_of
 from relaysweep.store.manifest import Manifest
 from relaysweep.support.arrays import Array
 
@@ -24,6 +24,7 @@ _PRIME = 32749
 UNTOUCHED = "realization-index"  # begins the Dask name of an index that nothing was done to
 # Selecting, joining and saving keep this encoding, and computing drops it.
 MARK = "missing_value"
+FRAMES_TAG = "cell_frames"
 Place = tuple[int, ...]  # of a cell, along the cube's dimensions
 Places = Mapping[Place, tuple[Manifest, Cell]]
 Tags = dict[str, xr.Variable]
@@ -63,9 +64,20 @@ def add_tags(cube: xr.Dataset, places: Places) -> None:
     """Add those of the cells and the realizations to a cube that has its stored variables."""
     origins = _origins(cube, places)
     cube.update(_cell_tags(cube, origins, places) | _realization_tags(cube, origins))
+    _add_frames(cube, places)
     for name in ("rate", "cell_check"):
         variable = cube.variables[name]
         variable.encoding[MARK] = variable.dtype.type("nan")
+
+
+def _add_frames(cube: xr.Dataset, places: Places) -> None:
+    frames = np.zeros(cube["requested"].shape)
+    for place, (store, cell) in places.items():
+        frames[place] = frames_in(store.settings, cell)
+    if frames.any():
+        meaning = "frames of the cell's network"
+        cube[FRAMES_TAG] = tag(cube["requested"].dims, da.from_array(frames, -1), meaning)
+        cube.variables["rate"].attrs["frames"] = int(frames.max())
 
 
 def tag(dims: Sequence[Hashable], values: da.Array, meaning: str) -> xr.Variable:

@@ -5,10 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.caveats import BEST_FOUND, Caveat
+
+if TYPE_CHECKING:
+    from relaysweep.estimators.dependence import Outages
 
 PENDING = Caveat("partial", "`precision` has not yet stopped this cell")
 _NEEDS_ALL = Caveat("no answer", "not all rates are stored, so run it with estimator=monte_carlo")
@@ -41,6 +44,7 @@ class Answer:
     requested: int = 0  # of the estimator's units; a cell with none is not shown
     count: int = 0  # those of them that the answer rests on
     realizations: int = 0  # the solves behind it
+    effective_frames: float = math.nan
     needed: int = 0  # the realizations that give the interval two ends
     rate: float = math.nan  # at which a best throughput is reached
     partial: bool = False
@@ -96,6 +100,10 @@ class Reduction(ABC):
 
     def lowest(self) -> LowRates | None:
         """For paired gains and `explain`, if it keeps realizations that `rate` does not have."""
+        return None
+
+    def in_trace(self) -> "Outages | None":
+        """If its realizations are frames, when their outages happen."""
         return None
 
 

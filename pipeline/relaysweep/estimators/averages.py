@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from relaysweep.estimators.binomial import clopper_pearson
+from relaysweep.estimators.dependence import INDEPENDENT, Effective
 from relaysweep.support.arrays import Array
 
 _CANDIDATES = 2**20  # the first so many rates are tried as the best one
@@ -28,6 +29,11 @@ class Moments:
         """So many equal values would have the same sum and the same sum of squares."""
         total = self.squares + self.count * self.mean * self.mean
         return self.size * self.size / total if total else math.inf
+
+    def thinned(self, count: int) -> "Moments":
+        """As if there were only so many such values."""
+        share = count / self.count
+        return replace(self, count=count, squares=self.squares * share, size=self.size * share)
 
     def interval(self, confidence: float) -> tuple[float, float]:
         if self.count < 2:
@@ -75,10 +81,15 @@ class Best(NamedTuple):
     value: float
     lower: float
     upper: float
+    effective: Effective = INDEPENDENT
 
 
-def best_throughput(blocks: Callable[[], Iterator[Array]], confidence: float) -> tuple[int, Best]:
-    """The number of rates, and the greatest R (1 - P(R))."""
+def best_throughput(
+    blocks: Callable[[], Iterator[Array]],
+    confidence: float,
+    effective_at: Callable[[int], Effective] = lambda _: INDEPENDENT,
+) -> tuple[int, Best]:
+    """The number of rates, and the greatest R (1 - P(R)). `effective_at` takes the outages."""
     rates, count = _first(blocks()), 0
     successes = np.zeros(len(rates), np.int64)
     for block in blocks():
@@ -89,14 +100,16 @@ def best_throughput(blocks: Callable[[], Iterator[Array]], confidence: float) ->
     rates = np.maximum(rates.astype(float), 0.0)
     best = int(np.argmax(rates * successes))
     rate, reached = float(rates[best]), int(successes[best])
+    effective = effective_at(count - reached)
+    m = effective.worth(count, confidence)
     # The rate was chosen from the sample, so the lower end comes from a band for all rates at once.
-    least, _ = clopper_pearson(reached, count, 1 - (1 - confidence) / looks(count))
+    least, _ = clopper_pearson(reached * m / count, m, 1 - (1 - confidence) / looks(m))
     # The upper end need hold only at the true best rate. This is Wilson's, for one more success.
-    z, more = float(ndtri((1 + confidence) / 2)), np.minimum(successes + 1, count)
-    spread = z * np.sqrt(more * (1 - more / count) + z * z / 4)
-    upper = float((rates * (more + z * z / 2 + spread)).max()) / (count + z * z)
+    z, more = float(ndtri((1 + confidence) / 2)), np.minimum(successes * (m / count) + 1, m)
+    spread = z * np.sqrt(more * (1 - more / m) + z * z / 4)
+    upper = float((rates * (more + z * z / 2 + spread)).max()) / (m + z * z)
     value = rate * reached / count
-    return count, Best(rate, reached, value, rate * least, max(upper, value) or math.inf)
+    return count, Best(rate, reached, value, rate * least, max(upper, value) or math.inf, effective)
 
 
 def looks(count: int) -> float:

@@ -29,7 +29,7 @@ def realizations_needed(p: float, confidence: float) -> int:
     return math.ceil(min(needed, 2.0**62))
 
 
-def clopper_pearson(events: int, n: int, confidence: float) -> tuple[float, float]:
+def clopper_pearson(events: float, n: int, confidence: float) -> tuple[float, float]:
     """The interval for a probability, from so many events in `n` trials."""
     tail = (1 - confidence) / 2
     lower = float(betaincinv(events, n - events + 1, tail)) if events else 0.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from relaysweep.estimators.answers import Answer, Strength
 from relaysweep.estimators.binomial import clopper_pearson, realizations_needed
+from relaysweep.estimators.dependence import Effective
 from relaysweep.optimizer.schedule import NOT_TOLD
 from relaysweep.support.arrays import Array
 from relaysweep.support.caveats import NO_OUTAGE_SEEN, Caveat
@@ -17,10 +18,19 @@ NONE_SEEN = Caveat(NO_OUTAGE_SEEN, "only the upper limit holds")
 
 
 def rate_answer(
-    common: Answer, outage: float, confidence: float, rates: Array, bounds: Array, least: float
+    common: Answer,
+    effective: Effective,
+    outage: float,
+    confidence: float,
+    rates: Array,
+    bounds: Array,
+    least: float,
 ) -> Answer:
-    """`rates` and `bounds` are at the three `quantile_ranks`; `least` is the lowest rate."""
-    n, needed = common.realizations, realizations_needed(outage, confidence)
+    """`rates` and `bounds` are at the three `effective.ranks`; `least` is the lowest rate."""
+    common, n = effective.told(common), common.realizations
+    needed = realizations_needed(outage, confidence)
+    if n:
+        needed = min(-(-needed * n // effective.worth(n, confidence)), 2**62)
     (rate, lower, _), (bound, _, upper) = rates, bounds
     few = [Caveat("too few realizations", f"needs {needed:,}")] if 0 < n < needed else []
     if lower == -np.inf and least >= 0:  # no rate is below 0, unless it was edited
@@ -39,17 +49,20 @@ def rate_answer(
     )
 
 
-def probability_answer(common: Answer, events: int, certain: int, confidence: float) -> Answer:
+def probability_answer(
+    common: Answer, effective: Effective, events: int, certain: int, confidence: float
+) -> Answer:
     """`certain` counts the outages of the optimum too, whatever a longer search would find."""
     n, answer = common.realizations, replace(common, strength=_strength(common, events))
     if not n:
         return answer
+    m = effective.worth(n, confidence)
     answer = replace(
-        answer,
+        effective.told(answer),
         value=events / n,
         bound=certain / n,
-        lower=clopper_pearson(certain, n, confidence)[0],
-        upper=clopper_pearson(events, n, confidence)[1],
+        lower=clopper_pearson(certain * m / n, m, confidence)[0],
+        upper=clopper_pearson(events * m / n, m, confidence)[1],
     )
     if not events:
         answer = answer.with_caveat(NONE_SEEN)

@@ -42,6 +42,11 @@ class Request:
 
     def check_rare(self, name: str) -> None:
         """Refuse what no estimator for rare events can do."""
+        if self.model.frames:
+            raise InputError(
+                f"estimator={name} steers random draws, and the network's frames are given. "
+                "Use estimator=monte_carlo or tail; no outage rarer than the frames can be seen."
+            )
         if self.model.drawing_plugins():
             raise InputError(
                 f"estimator={name} cannot steer a _target_ function's random numbers. "

@@ -20,6 +20,7 @@ _AXES = {
     "tx_power_dbm": ("txpowerdbm", "txpower", "powerdbm", "power", "transmitpowerdbm"),
     "n_relays": ("nrelays", "relays", "n"),
     "csi.correlation": ("csicorrelation", "correlation"),
+    "csi.delay": ("csidelay", "delay"),
     "rate": ("rate",),
     "outage": ("outage",),
 }

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from relaysweep.network.links import CLASSES
-from relaysweep.store.layout import DRAWS, Cell
+from relaysweep.store.layout import DRAWS, Cell, frames_in
 
 
 def has_steady_links(settings: Mapping[str, Any]) -> bool:
@@ -29,5 +29,6 @@ def is_certain(settings: Mapping[str, Any], cell: Cell) -> bool:
         (moves and cell.n_relays > 0)
         or (cell.numbering == "random" and cell.n_relays > 1)
         or f"allocation.{cell.allocation}.{DRAWS}" in settings
+        or frames_in(settings, cell)
         or not has_steady_links(settings)
     )

@@ -11,7 +11,7 @@ from relaysweep.network.geometry import GEOMETRIES, Alike
 from relaysweep.network.knowledge import PERFECT, Knowledge
 from relaysweep.network.numbering import NUMBERINGS, Draw
 from relaysweep.network.scene import Definition, Scene
-from relaysweep.network.site import Network, settings_of
+from relaysweep.network.site import Network, settings_of, trace_of
 from relaysweep.optimizer.schedule import Choice
 from relaysweep.schemes.asking import Context
 from relaysweep.schemes.interface import Scheme
@@ -118,6 +118,12 @@ class Model:
         """The one that `geometry=file` stands for."""
         own = self.geometries.get("file")
         return own if isinstance(own, Network) else None
+
+    @property
+    def frames(self) -> int:
+        """How many its network has; 0 for none."""
+        trace = trace_of(self.network)
+        return trace.count if trace else 0
 
     def settings(self) -> dict[str, Any]:
         """As a store records it, by dotted key."""

@@ -6,17 +6,15 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from relaysweep.model import probes
+from relaysweep.model import networks, probes
 from relaysweep.model.model import Model
 from relaysweep.network.channel import Channel
 from relaysweep.network.geometry import ALIKE
 from relaysweep.network.knowledge import Knowledge
 from relaysweep.network.scene import Definition
-from relaysweep.network.site import Network
-from relaysweep.store.layout import AT_RATE, DRAWS, Cell, scope, stream_key
+from relaysweep.store.layout import AT_RATE, DRAWS, Cell, stream_key
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.records import CodeVersion
-from relaysweep.store.skeleton import stored_network
 from relaysweep.support.errors import RunError
 from relaysweep.usercode import plugin
 from relaysweep.usercode.identity import Identity, listed
@@ -40,7 +38,7 @@ def stored_model(store: Manifest, cell: Cell) -> Model:
     own: Definition | None
     geometry, allocation = f"geometry.{cell.geometry}", f"allocation.{cell.allocation}"
     if cell.geometry == "file":
-        own = _network(store)
+        own = networks.from_store(store)
     elif geometry in settings:
         kind = ALIKE[cell.geometry]
         own = kind(*(settings[f"{geometry}.{field.name}"] for field in fields(kind)))
@@ -70,14 +68,6 @@ def with_stored_network(model: Model, store: Manifest) -> Model:
             if wider.scene(cell).fingerprint() == store.streams[stream_key(cell)]:
                 return wider
     return model
-
-
-def _network(store: Manifest) -> Network | None:
-    stored = stored_network(store)
-    if stored is None:
-        return None
-    settings = {key: value for key, value in store.settings.items() if scope(key) == "network"}
-    return Network(*stored, settings, store.network_file)
 
 
 def changes(versions: Sequence[CodeVersion], function: Plugin) -> list[str]:

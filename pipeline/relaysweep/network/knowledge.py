@@ -7,19 +7,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from relaysweep.support.arrays import Floats
+from relaysweep.support.arrays import Floats, Ints
 
-KINDS = ("perfect", "outdated", "mean")
+KINDS = ("perfect", "outdated", "mean", "delayed")
 
 
 @dataclass(frozen=True)
 class Knowledge:
     kind: str = "perfect"
     correlation: float = 1.0  # between the true coefficient and the outdated one
+    delay: int = 0  # in frames
 
     @property
     def is_perfect(self) -> bool:
-        return self.kind != "mean" and self.correlation == 1
+        return self.kind != "mean" and self.correlation == 1 and not self.delay
 
     @property
     def is_outdated(self) -> bool:
@@ -29,11 +30,18 @@ class Knowledge:
         """As a store records it. One that records nothing means perfect knowledge."""
         if self.kind == "outdated":
             return {"csi": self.kind, "csi.correlation": self.correlation}
+        if self.kind == "delayed":
+            return {"csi": self.kind, "csi.delay": self.delay}
         return {} if self.kind == "perfect" else {"csi": self.kind}
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        return cls(settings.get("csi", "perfect"), settings.get("csi.correlation", 1.0))
+        kind = settings.get("csi", "perfect")
+        return cls(kind, settings.get("csi.correlation", 1.0), settings.get("csi.delay", 0))
+
+    def known_frames(self, frames: Ints) -> Ints:
+        """Those that are planned on. The first have none so early, and take one as far ahead."""
+        return np.where(frames < self.delay, frames + self.delay, frames - self.delay)
 
     def outdated(self, fade: Floats, normal: Floats) -> Floats:
         """`|r h + sqrt(1 - r**2) w|**2`, from Rayleigh fades `|h|**2` and two normal values each.

@@ -21,21 +21,32 @@ class Draw:
     lottery: Callable[[], Floats]  # (R, N) independent values, for the random numbering
     known_fade: Floats | None = None  # (R or 1, pairs), if schemes do not know the true one
     uniform: Callable[[int], Floats] | None = None  # (R, k) numbers for a user's scheme
+    # (R, nodes, nodes): a trace's gains, which the fades multiply in place of their mean.
+    frames: Floats | None = None
+    known_frames: Floats | None = None
+
+    @property
+    def unfaded(self) -> Floats:
+        """(R or 1, nodes, nodes)."""
+        return self.mean_gain if self.frames is None else self.frames
 
     @cached_property
     def known_gain(self) -> Floats:
         """(R or 1, nodes, nodes): what the schemes and the numberings go by."""
-        return self.gain if self.known_fade is None else faded(self.mean_gain, self.known_fade)
+        if self.known_fade is None:
+            return self.gain
+        known = self.mean_gain if self.known_frames is None else self.known_frames
+        return faded(known, self.known_fade)
 
     @cached_property
     def gain(self) -> Floats:
         """(R, nodes, nodes)."""
-        return faded(self.mean_gain, self.fade)
+        return faded(self.unfaded, self.fade)
 
     def gain_of(self, rows: Ints) -> Floats:
         """A new array with some of the realizations' gains."""
-        mean = self.mean_gain if len(self.mean_gain) == 1 else self.mean_gain[rows]
-        return faded(mean, self.fade[rows])
+        unfaded = self.unfaded
+        return faded(unfaded if len(unfaded) == 1 else unfaded[rows], self.fade[rows])
 
 
 def _between_ends(relays: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from relaysweep.network.geometry import GEOMETRIES, Alike, with_ends
 from relaysweep.network.knowledge import PERFECT, Knowledge
 from relaysweep.network.links import CLASSES, classes_of
 from relaysweep.network.numbering import Draw
-from relaysweep.network.site import Network, scaled_positions
+from relaysweep.network.site import Network, scaled_positions, trace_of, with_trace
 from relaysweep.optimizer.elementary import from_db
 from relaysweep.support.arrays import Array, Floats
 from relaysweep.support.errors import InputError
@@ -47,7 +47,21 @@ class Scene:
         fade, known = self._fades(block)
         if self.knowledge.kind == "mean":
             known = np.ones((len(mean), fade.shape[1]))
-        return Draw(fade, mean, positions, lottery, known, partial(self._uniform, block))
+        elif self.knowledge.delay:  # fading that is laid over the frames has no memory
+            known = np.ones(fade.shape)
+        uniform = partial(self._uniform, block)
+        return Draw(fade, mean, positions, lottery, known, uniform, *self._frames(block))
+
+    def _frames(self, block: int) -> tuple[Floats | None, Floats | None]:
+        """Their gains, and the known ones. Realizations beyond the trace go through it again."""
+        if not (trace := trace_of(self.own)):
+            return None, None
+        frames = (block * self.block_size + np.arange(self.block_size)) % trace.count
+        levels = gains.symmetric(self._levels[None], self.n_relays + 2)
+        true = trace.gains(frames) * levels
+        if self.knowledge.delay:
+            return true, trace.gains(self.knowledge.known_frames(frames)) * levels
+        return true, true if self.knowledge.is_outdated else None
 
     def _uniform(self, block: int, k: int) -> Floats:
         """(R, k). A greater k gives the same columns, and more."""
@@ -55,6 +69,8 @@ class Scene:
 
     def fingerprint(self) -> str:
         """Changes if NumPy, or a user's function, comes to draw other values."""
+        if isinstance(self.own, Network) and trace_of(self.own):  # its chunks have their seals
+            return replace(self, own=with_trace(self.own, None)).fingerprint()
         draw, normal = self.draw(0), self.stream("splitting", 0).standard_normal(1000)
         values = np.concatenate([draw.gain.ravel(), draw.lottery().ravel(), normal])
         # Single precision forgives the last digits, in which C libraries differ.

@@ -1,38 +1,35 @@
-"""A user's own network: named nodes with positions or with measured links."""
+"""A user's own network: named nodes with positions, measured links or frames."""
 
 import hashlib
 import json
 import math
-import unicodedata
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relaysweep.network.gains import path_gains, squared_distances, symmetric
+from relaysweep.network.nodes import MAX_DB, Name, check_reachable, check_strongest, selection
+from relaysweep.network.trace import Recording, Trace, frames_at_once
 from relaysweep.optimizer.elementary import capacities, from_db
-from relaysweep.optimizer.limits import MAX_RELAYS
 from relaysweep.support.arrays import Floats
-from relaysweep.support.errors import InputError, unknown
+from relaysweep.support.errors import InputError
 from relaysweep.support.values import number
-
-MAX_DB = 300.0
-Name = str | int
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """Nodes in the optimizer's order: the source, the relays, the destination.
 
-    Make one with `read_network`, `Network.from_positions` or `Network.from_links`.
+    Make one with `read_network`, `Network.from_positions`, `from_links` or `from_frames`.
 
     Attributes:
         names: the nodes' names.
         positions: (nodes, 2 or 3) in any one unit of length, or None.
         link_snr_db: (nodes, nodes), the mean SNR from row to column, -inf for no link; or None.
+            Of frames, it is that of the mean powers.
         summary: what was read, in words.
 
     >>> import relaysweep as rs
@@ -51,6 +48,8 @@ class Network:
     # By how much a typical link's mean power is above the mean of its rows in dB, if that is used.
     _shortfall_db: float = field(default=0.0, repr=False)
     _metres: float | None = field(default=1.0, repr=False)  # in the unit of its positions
+    _trace: Trace | None = field(default=None, repr=False)
+    _frame_column: str | None = field(default=None, repr=False)  # if its file's were averaged
 
     @classmethod
     def from_positions(
@@ -77,7 +76,8 @@ class Network:
                 f"positions has shape {points.shape} or is not finite. Give a row of x, y and "
                 "optionally z for each node."
             )
-        labels, kept, identity = _selection(points, names, source, destination, relays)
+        labels, kept, identity = selection(len(points), names, source, destination, relays)
+        identity = {"network.digest": digest(labels, points)} | identity
         points, chosen = points[kept], tuple(labels[i] for i in kept)
         seen: dict[tuple[float, ...], str] = {}
         for name, point in zip(chosen, points.tolist(), strict=True):
@@ -113,18 +113,46 @@ class Network:
         if links.ndim != 2 or links.shape[0] != links.shape[1]:
             raise InputError(f"snr_db has shape {links.shape}. Give a square matrix, from by to.")
         links[np.isnan(links) | np.eye(len(links), dtype=bool)] = -np.inf
-        labels, kept, identity = _selection(links, names, source, destination, relays)
-        if (links > MAX_DB).any():
-            i, j = np.argwhere(links > MAX_DB)[0]
-            raise InputError(
-                f"the link from {labels[i]!r} to {labels[j]!r} has an SNR of {links[i, j]:g} dB; "
-                f"the limit is {MAX_DB:g}. Check its value and its unit."
-            )
+        labels, kept, identity = selection(len(links), names, source, destination, relays)
+        identity = {"network.digest": digest(labels, links)} | identity
+        check_strongest(links, labels)
         summary = f"{len(labels)} nodes and {np.isfinite(links).sum():,} directed links"
         links, chosen = links[np.ix_(kept, kept)], tuple(labels[i] for i in kept)
-        _check_reachable(np.isfinite(links), chosen)
+        check_reachable(np.isfinite(links), chosen)
         links.flags.writeable = False
         return cls(chosen, None, links, summary, identity)
+
+    @classmethod
+    def from_frames(
+        cls,
+        snr_db: ArrayLike,
+        *,
+        names: Sequence[Name] | None = None,
+        source: Name | None = None,
+        destination: Name | None = None,
+        relays: Sequence[Name] | None = None,
+    ) -> "Network":
+        """A network from each link's SNR in dB in each frame (frames, from, to).
+
+        In a sweep, realization r is frame r. NaN, -inf and any value below -300, such as -999,
+        are no link in that frame. The other arguments are those of `from_links`.
+
+        >>> import relaysweep as rs
+        >>> frames = [[[0, 20, 0], [20, 0, 15], [0, 15, 0]], [[0, 9, -999], [9, 0, 12], [3, 12, 0]]]
+        >>> rs.Network.from_frames(frames).summary
+        '3 nodes in 2 frames, with no link in 1 of the 12 places between the nodes in use'
+        """
+        # An array that lies in a file is read a block at a time.
+        stack: Any = snr_db if hasattr(snr_db, "shape") else _real("snr_db", snr_db)
+        if len(stack.shape) != 3 or stack.shape[1] != stack.shape[2] or 0 in stack.shape:
+            raise InputError(
+                f"snr_db has shape {tuple(stack.shape)}. Give a square matrix for each frame, as "
+                "(frames, from, to); numpy.moveaxis brings the frames to the front."
+            )
+        count, nodes, _ = stack.shape
+        step = frames_at_once(nodes)
+        blocks = (_real("snr_db", stack[start : start + step]) for start in range(0, count, step))
+        return of_frames(blocks, count, selection(nodes, names, source, destination, relays))
 
     def capacity(self, snr_db: float = 0.0, *, path_loss_exponent: float = 2.5) -> Floats:
         """The (nodes, nodes) capacities without fading, for `solve`.
@@ -136,6 +164,7 @@ class Network:
         >>> line.capacity(snr_db=0, path_loss_exponent=2)[0].round(3).tolist()
         [0.0, 2.322, 1.0]
         """
+        refuse_frames(self)
         snr_db = number("snr_db", snr_db, -MAX_DB, MAX_DB)
         exponent = number("path_loss_exponent", path_loss_exponent, 0, 10)
         if self.link_snr_db is None:
@@ -149,6 +178,49 @@ class Network:
 
 
 # These are functions, since a method would add to the public interface.
+
+
+def of_frames(
+    blocks: Iterable[Floats],
+    count: int,
+    chosen: tuple[list[str], list[int], dict[str, Any]],
+    offset_db: float = 0.0,
+    labels: Sequence[str] | None = None,
+) -> Network:
+    """From the frames of all nodes, in dB before the offset, and from a `selection`."""
+    all_names, kept, identity = chosen
+    recording = Recording(count, all_names, kept, offset_db)
+    for block in blocks:
+        recording.add(block)
+    mean, names = recording.mean_snr_db(), tuple(all_names[i] for i in kept)
+    check_reachable(np.isfinite(mean), names)
+    recording.warn_if_sparse()
+    mean.flags.writeable = False
+    identity = {"network.digest": recording.digest(), **identity, "network.frames": count}
+    return Network(names, None, mean, recording.summary(), identity, _trace=recording.trace(labels))
+
+
+def trace_of(network: object) -> Trace | None:
+    """Its frames, if it is a network that has any."""
+    return network._trace if isinstance(network, Network) else None
+
+
+def with_trace(network: Network, trace: Trace | None) -> Network:
+    return replace(network, _trace=trace)
+
+
+def refuse_frames(network: Network) -> None:
+    """For what takes one matrix. The mean would look like an answer for the frames."""
+    if network._trace:
+        raise InputError(
+            "this network has frames, and so no single matrix. Sweep it with run, and see one "
+            "frame with explain. For the mean powers, use Network.from_links(network.link_snr_db)."
+        )
+
+
+def frame_column(network: Network) -> str | None:
+    """The heading of what could tell frames apart, in a file that was read without them."""
+    return network._frame_column
 
 
 def settings_of(network: Network) -> Mapping[str, Any]:
@@ -205,81 +277,3 @@ def _real(name: str, values: ArrayLike) -> Floats:
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} holds {array.dtype}. Give real numbers.")
     return np.array(array.astype(np.float64).filled(np.nan))
-
-
-def choose_nodes(
-    labels: Sequence[str],
-    source: Name | None,
-    destination: Name | None,
-    relays: Sequence[Name] | None,
-) -> list[int]:
-    """The indices of the source, the relays and the destination."""
-    index = {name: i for i, name in enumerate(labels)}
-
-    def find(kind: str, name: Name) -> int:
-        for spelling in (str(name), unicodedata.normalize("NFC", str(name).strip())):
-            if spelling in index:
-                return index[spelling]
-        raise unknown(kind, str(name), labels)
-
-    first = 0 if source is None else find("source", source)
-    last = len(labels) - 1 if destination is None else find("destination", destination)
-    if first == last:
-        raise InputError(f"{labels[first]!r} is both source and destination. Name two nodes.")
-    if relays is None:
-        allowed = set(range(len(labels)))
-    else:
-        named = [relays] if isinstance(relays, str | int) else relays
-        allowed = {find("relay", name) for name in named}
-    return [first, *sorted(allowed - {first, last}), last]
-
-
-def _selection(
-    values: Floats,
-    names: Sequence[Name] | None,
-    source: Name | None,
-    destination: Name | None,
-    relays: Sequence[Name] | None,
-) -> tuple[list[str], list[int], dict[str, Any]]:
-    """All names, the indices of the nodes that take part, and the settings that say so."""
-    labels = [str(name) for name in (range(len(values)) if names is None else names)]
-    if len(labels) != len(values) or len(labels) < 2:
-        raise InputError(
-            f"there are {len(values)} nodes and {len(labels)} names. Give at least a source and "
-            "a destination, and a name for each node."
-        )
-    ((name, count),) = Counter(labels).most_common(1)
-    if count > 1:
-        raise InputError(f"the name {name!r} stands for {count} nodes. Give each its own.")
-    first, *between, last = choose_nodes(labels, source, destination, relays)
-    if len(between) > MAX_RELAYS["auto"]:
-        raise InputError(
-            f"{len(between)} relays are more than the limit of {MAX_RELAYS['auto']}. Name the "
-            "likeliest as `relays`."
-        )
-    everyone = len(between) == len(labels) - 2
-    identity = {
-        "network.digest": digest(labels, values),
-        "network.source": labels[first],
-        "network.destination": labels[last],
-        "network.relays": "all" if everyone else [labels[i] for i in between],
-    }
-    return labels, [first, *between, last], identity
-
-
-def _check_reachable(linked: Any, names: tuple[str, ...]) -> None:
-    def reaches(links: Any) -> bool:
-        reached = frontier = np.arange(len(links)) == 0
-        while frontier.any():
-            frontier = links[frontier].any(axis=0) & ~reached
-            reached = reached | frontier
-        return bool(reached[-1])
-
-    if not reaches(linked):
-        remedy = "Choose other ends or allow more relays."
-        if reaches(linked | linked.T):
-            remedy = "Links are directed: mirror them if each holds both ways."
-        raise InputError(
-            f"destination {names[-1]!r} is unreachable: no chain of links leads there from "
-            f"{names[0]!r}. {remedy}"
-        )

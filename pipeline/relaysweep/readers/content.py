@@ -1,5 +1,6 @@
 """The nodes of a file, with their positions or their links."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from relaysweep.readers.found import Remark
@@ -39,3 +40,18 @@ class Links:
     shortfall_db: Floats | None = None
     # (from, to): links that were tried in vain, which `mirror` must not bring back.
     failed: list[tuple[int, int]] = field(default_factory=list)
+    frame_column: str | None = None  # the heading of one over which rows were averaged
+
+
+@dataclass
+class Frames:
+    """Nodes with a level for each link and frame."""
+
+    form: str
+    names: list[str]
+    count: int
+    # Each (frames, from, to), as gains in dB or dBm. NaN is no link, and -inf one that failed.
+    blocks: Iterator[Floats]
+    quantity: Quantity
+    remarks: list[Remark]  # whole once the blocks have been read
+    labels: list[str] | None = None  # of the frames

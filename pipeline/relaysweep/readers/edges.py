@@ -19,7 +19,7 @@ from relaysweep.support.errors import InputError
 from relaysweep.support.messages import counted
 
 
-def _names(layout: EdgeList) -> list[str]:
+def names_of(layout: EdgeList) -> list[str]:
     """Return the nodes' names in order of appearance, or in numerical order if all are numbers."""
     sound = (row for row in layout.rows if row.line not in layout.faults)
     names = list(dict.fromkeys(name for row in sound for name in layout.ends(row) if name))
@@ -28,14 +28,24 @@ def _names(layout: EdgeList) -> list[str]:
     return names
 
 
-def _levels(layout: EdgeList, rows: list[Row]) -> Floats:
-    """Return each row's level in dB, and refuse the first faulty row."""
+def counts(layout: EdgeList, row: Row) -> bool:
+    """Whether the row is read. One with a fault is never skipped, so that it is refused."""
+    return row.line not in layout.skipped or row.line in layout.faults
+
+
+def refuse_faults(layout: EdgeList, rows: list[Row]) -> None:
     place = layout.table.place
     for row in rows:
         if row.line in layout.faults:
             raise layout.faults[row.line].refusal()
         if not all(layout.ends(row)):
             raise InputError(f"{place(row)} lacks the name of one end. Complete it, or remove it.")
+
+
+def _levels(layout: EdgeList, rows: list[Row]) -> Floats:
+    """Return each row's level in dB, and refuse the first faulty row."""
+    refuse_faults(layout, rows)
+    place = layout.table.place
     values = numbers(((row.line, layout.cell(row, "value")) for row in rows), layout.table)
     levels = links.in_db(values, layout.quantity)
     for row in compress(rows, links.impossible(levels, layout.quantity)):
@@ -76,7 +86,7 @@ def _strays(ends: Array, levels: Floats, names: list[str]) -> Iterator[Remark]:
         )
 
 
-def _look_alikes(names: list[str], read: set[str]) -> Iterator[Remark]:
+def look_alikes(names: list[str], read: set[str]) -> Iterator[Remark]:
     """Warn of names that differ from one that is `read` only in case, Unicode form or a ".0"."""
     seen: dict[str, str] = {}
     for name in names:
@@ -92,7 +102,7 @@ def _links(layout: EdgeList, names: list[str], unused: set[str], *, by_power: bo
     rows, failed, reasons = [], [], Counter[str]()
     for row in layout.rows:
         sender, receiver = layout.ends(row)
-        if row.line in layout.skipped and row.line not in layout.faults:
+        if not counts(layout, row):
             skip = layout.skipped[row.line]
             reasons[skip.why] += 1
             if skip.undelivered and sender in index and receiver in index:
@@ -116,7 +126,7 @@ def _links(layout: EdgeList, names: list[str], unused: set[str], *, by_power: bo
         remarks.append(Remark("undirected, so each link holds both ways"))
     sign = -1 if quantity.kind == "path_loss" else 1
     values, shortfall = _means(ends, levels, len(names), sign)
-    if not np.isnan(shortfall).all():
+    if is_averaged := not np.isnan(shortfall).all():
         remarks.append(Remark(f"{count:,} rows averaged {'as powers' if by_power else 'in dB'}"))
         remarks += _strays(ends, levels, names)
     if by_power:
@@ -125,14 +135,14 @@ def _links(layout: EdgeList, names: list[str], unused: set[str], *, by_power: bo
         doubt = f"{counted(zeros, 'row')} of exactly 0 taken as perfect links, not as none"
         remarks.append(warning(f"check the zeros: {doubt}"))
     failed = [link for link in failed if np.isnan(values[link])]
-    return Links(
-        layout.form, names, values, quantity, remarks, None if by_power else shortfall, failed
-    )
+    column = layout.frame_column if is_averaged else None
+    lost = None if by_power else shortfall
+    return Links(layout.form, names, values, quantity, remarks, lost, failed, column)
 
 
 def read(layout: EdgeList, request: Request) -> Links:
     """Read the links between all nodes or, if their matrix would be too large, those in use."""
-    names, by_power = _names(layout), request.average == "power"
+    names, by_power = names_of(layout), request.average == "power"
     if len(names) <= MAX_NODES:
         found = links.despite_unused(
             lambda unused: _links(layout, names, unused, by_power=by_power), names, request
@@ -142,5 +152,5 @@ def read(layout: EdgeList, request: Request) -> Links:
         used = [name for name in names if name not in unused]
         check_in_use(len(used))
         found = _links(layout, used, unused, by_power=by_power)
-    found.remarks += [*_look_alikes(names, {*found.names}), *layout.remarks]
+    found.remarks += [*look_alikes(names, {*found.names}), *layout.remarks]
     return found

@@ -1,13 +1,13 @@
-"""What every format's reader gives: a table of cells, or a matrix of links."""
+"""What every format's reader gives: a table of cells, a matrix of links, or a stack of those."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from relaysweep.support.arrays import Array
 
-ROLES = ("name", "x", "y", "z", "lat", "lon", "from", "to", "value")
+ROLES = ("name", "x", "y", "z", "lat", "lon", "from", "to", "value", "frame")  # then "frame 2"
 SPACE = " "  # as a delimiter, any run of white space
 
 
@@ -59,6 +59,7 @@ class Table:
     empty: list[Row] = field(default_factory=list)  # nothing but delimiters
     comments: list[Row] = field(default_factory=list)  # without their mark; one may be the header
     margin: int = 0  # empty columns that were cut off the left of every row
+    has_frames: bool = False  # as the user says
 
     def place(self, row: Row) -> str:
         """Say where a row is, as in "line 3" or "record 3", for a message."""
@@ -74,6 +75,22 @@ class Matrix:
     names: list[str] | None = None
     quantity: str | None = None  # as in `Table`
     remarks: list[Remark] = field(default_factory=list)
+
+
+@dataclass
+class Stack:
+    """A `Matrix` for each frame."""
+
+    count: int
+    nodes: int
+    blocks: Generator[Array, None, None]  # of frames, which are read only as they are asked for
+    form: str
+    names: list[str] | None = None
+    quantity: str | None = None
+    remarks: list[Remark] = field(default_factory=list)
+
+
+Found = Table | Matrix | Stack
 
 
 def number_cell(value: float) -> str:

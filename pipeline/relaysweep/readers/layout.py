@@ -44,6 +44,7 @@ class EdgeList(Columns):
 
     quantity: Quantity
     skipped: dict[int, Skip]  # by line
+    frame_column: str | None  # the heading of one that could tell frames apart
 
     def ends(self, row: Row) -> tuple[str, str]:
         return self.cell(row, "from"), self.cell(row, "to")
@@ -59,3 +60,4 @@ class Grid:
     stated: Quantity | None = None  # by the corner cell
     rows_receive: bool = False
     remarks: list[Remark] = field(default_factory=list)
+    below: list[Row] = field(default_factory=list)  # those of more frames, in the same order

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.network.site import MAX_DB, choose_nodes, digest
+from relaysweep.network.nodes import MAX_DB, choose_nodes
+from relaysweep.network.site import digest
 from relaysweep.readers.content import Links, Quantity
 from relaysweep.readers.found import Reading, Remark
 from relaysweep.readers.header import QUANTITIES
@@ -68,6 +69,13 @@ def impossible(values: Floats, quantity: Quantity) -> Array:
     return (abs(values) > MAX_DB) | ((values > 40) & (quantity.kind == "rssi"))
 
 
+def customary(values: Floats, quantity: Quantity) -> Array:
+    """Mark the ends of a byte's range, and whole numbers beyond what a receiver measures."""
+    beyond = abs(values) >= (99 if quantity.kind == "snr" else 200)
+    # Larger ones are refused as impossible.
+    return np.isin(values, (-128, -127, 127)) | (beyond & (abs(values) <= 300) & (values % 1 == 0))
+
+
 def unused(names: list[str], request: Request) -> set[str]:
     """Return the nodes that `relays` leaves out."""
     used = choose_nodes(names, request.source, request.destination, request.relays)
@@ -88,17 +96,17 @@ def despite_unused(read: Callable[[set[str]], Links], names: list[str], request:
         return read(left_out)
 
 
-def link_snr(
-    links: Links, power: float, noise: float | None, *, mirror: bool
-) -> tuple[Floats, dict[str, Any], list[Remark]]:
-    """Return each link's mean SNR in dB, the settings that made it, and remarks on those."""
-    kind = links.quantity.kind
+def budget(
+    quantity: Quantity, power: float, noise: float | None, *, mirror: bool
+) -> tuple[dict[str, Any], list[Remark]]:
+    """Return the settings that turn the levels into SNRs, and remarks on those."""
+    kind = quantity.kind
     if noise is None and kind != "snr":
         raise InputError(
             f"its values are {kind}, and an SNR also needs the noise power. "
             "Give noise_dbm (--noise-dbm), such as -100."
         )
-    linear = links.quantity.unit in ("linear", "w")
+    linear = quantity.unit in ("linear", "w")
     remarks = [Remark(f"quantity {kind}, {'linear' if linear else 'in dB'}")]
     if kind in ("rssi", "snr") and power:
         ignored = f"tx_power_dbm is ignored, since the {kind} includes it (snr_db shifts all links)"
@@ -108,29 +116,37 @@ def link_snr(
         remarks.append(Remark("noise_dbm is ignored, since the snr includes it"))
     if kind == "snr" or noise is None:
         noise = 0.0
-    level = -links.values if kind == "path_loss" else links.values
-    amplifying = int((level > 0).sum())
-    if kind != "snr" and amplifying:
+    return {"quantity": kind, "mirror": mirror, "tx_power_dbm": power, "noise_dbm": noise}, remarks
+
+
+def doubts(gain: Floats, quantity: Quantity, mirrored: int | None) -> list[Remark]:
+    """Of the links (from, to) as the file has them. `mirrored` is None without that option."""
+    remarks, linked = [], gain > -np.inf
+    amplifying = int((gain > 0).sum())
+    if quantity.kind != "snr" and amplifying:
         doubt = f"{counted(amplifying, 'link')} would give more than 0 dBm, or amplify"
         remarks.append(warning(f"check the sign: {doubt}"))
-    linked = ~np.isnan(level)
-    digested = links.values.copy()
-    if mirror:
-        mirrored = linked.T & ~linked
-        for link in links.failed:
-            if mirrored[link]:
-                mirrored[link] = False
-                digested[link] = np.inf  # the digest must tell it from a link that is not listed
-        remarks.append(Remark(f"{counted(int(mirrored.sum()), 'link')} mirrored"))
-        level = np.where(mirrored, level.T, level)
+    if mirrored is not None:
+        remarks.append(Remark(f"{counted(mirrored, 'link')} mirrored"))
     elif linked.sum() > 1 and not (linked & linked.T).any():
         doubt = "check the directions: no link has a reverse, and each is taken to hold one way"
         remarks.append(warning(doubt, Reading("if they hold both ways", {"mirror": True})))
-    settings = {
-        "digest": digest(links.names, digested),
-        "quantity": kind,
-        "mirror": mirror,
-        "tx_power_dbm": power,
-        "noise_dbm": noise,
-    }
-    return level + (power - noise), settings, remarks
+    return remarks
+
+
+def link_snr(
+    links: Links, power: float, noise: float | None, *, mirror: bool
+) -> tuple[Floats, dict[str, Any], list[Remark]]:
+    """Return each link's mean SNR in dB, the settings that made it, and remarks on those."""
+    settings, remarks = budget(links.quantity, power, noise, mirror=mirror)
+    level = -links.values if links.quantity.kind == "path_loss" else links.values
+    digested = links.values.copy()
+    mirrored = ~np.isnan(level.T) & np.isnan(level) & mirror
+    for link in links.failed:
+        if mirrored[link]:
+            mirrored[link] = False
+            digested[link] = np.inf  # the digest must tell it from a link that is not listed
+    remarks += doubts(level, links.quantity, int(mirrored.sum()) if mirror else None)
+    offset = settings["tx_power_dbm"] - settings["noise_dbm"]
+    settings = {"digest": digest(links.names, digested)} | settings
+    return np.where(mirrored, level.T, level) + offset, settings, remarks

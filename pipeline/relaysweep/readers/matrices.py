@@ -1,18 +1,21 @@
-"""From a matrix, of numbers or of cells, to links."""
+"""From a matrix, of numbers or of cells, to links; and from several in cells to a stack."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
+from relaysweep.network.trace import frames_at_once
 from relaysweep.readers import links
 from relaysweep.readers.content import Links, Quantity
-from relaysweep.readers.found import Matrix, Reading, Remark, Table
+from relaysweep.readers.found import Matrix, Reading, Remark, Stack, Table
 from relaysweep.readers.header import parse_quantity
 from relaysweep.readers.layout import Grid
 from relaysweep.readers.numbers import is_index, numbers
 from relaysweep.readers.positions import SUMMARIES, summary_fault
 from relaysweep.readers.request import Request, warning
 from relaysweep.readers.source import check_size
+from relaysweep.support.arrays import Floats
 from relaysweep.support.errors import InputError
 
 
@@ -87,38 +90,58 @@ def _side(table: Table, grid: Grid) -> list[str]:
     return list(lines)
 
 
-def from_cells(table: Table, grid: Grid, request: Request) -> Links:
-    """Read the links of a matrix in a table's cells."""
-    check_size(max(len(grid.rows), len(grid.top or [])))
-    side = _side(table, grid)
-    top = grid.top or side
-    names = list(dict.fromkeys(side + top))
-    index = {name: k for k, name in enumerate(names)}
-    quantity = _quantity(grid.stated, request, grid.top, len(names))
-    form = "a matrix whose rows receive" if grid.rows_receive else "a matrix"
-    if table.form:
-        form = f"{table.form}, {form}"
-    if not (grid.skip or grid.top):
-        form += "; nodes counted from 0"
+class _Cells:
+    """A grid's entries, by the nodes that they join."""
 
-    def without(unused: set[str]) -> Links:
+    def __init__(self, table: Table, grid: Grid) -> None:
+        check_size(max(len(grid.rows), len(grid.top or [])))
+        self._table, self._grid, self._side = table, grid, _side(table, grid)
+        self._top = grid.top or self._side
+        self.names = list(dict.fromkeys(self._side + self._top))
+        self.form = f"{table.form}, " if table.form else ""
+        self.form += "matrices" if grid.below else "a matrix"
+        self.form += " whose rows receive" if grid.rows_receive else ""
+        self.are_named = bool(grid.skip or grid.top)
+        self.remarks = list(grid.remarks)
+        if differing := sorted({*self._top} ^ {*self._side}):
+            doubt = f"{', '.join(map(repr, differing[:9]))} head only a row or only a column"
+            self.remarks.insert(0, warning(f"check the names: {doubt}"))
+
+    def values(self, unused: set[str]) -> Floats:
+        """(matrices, from, to)."""
+        grid, side, top, names = self._grid, self._side, self._top, self.names
         cells = (
             (row.line, "" if name in unused or other in unused else cell)
-            for name, row in zip(side, grid.rows, strict=True)
+            for name, row in zip(itertools.cycle(side), grid.rows + grid.below)
             for other, cell in zip(top, row.cells[grid.skip :], strict=False)
         )
-        values = np.full((len(names), len(names)), np.nan)
-        given = numbers(cells, table).reshape(len(side), len(top))
-        values[: len(side), [index[name] for name in top]] = given
-        if grid.rows_receive:
-            return _checked(Links(form, names, values.T, quantity), unused)
-        return _checked(
-            Links(form, names, values, quantity), unused, [*map(table.place, grid.rows)]
-        )
+        given = numbers(cells, self._table).reshape(-1, len(side), len(top))
+        index = {name: k for k, name in enumerate(names)}
+        values = np.full((len(given), len(names), len(names)), np.nan)
+        values[:, : len(side), [index[name] for name in top]] = given
+        return values.transpose(0, 2, 1) if grid.rows_receive else values
 
-    found = links.despite_unused(without, names, request)
-    if differing := sorted({*top} ^ {*side}):
-        doubt = f"{', '.join(map(repr, differing[:9]))} head only a row or only a column"
-        found.remarks.append(warning(f"check the names: {doubt}"))
-    found.remarks += grid.remarks
+
+def from_cells(table: Table, grid: Grid, request: Request) -> Links:
+    """Read the links of a matrix in a table's cells."""
+    cells = _Cells(table, grid)
+    quantity = _quantity(grid.stated, request, grid.top, len(cells.names))
+    form = cells.form if cells.are_named else f"{cells.form}; nodes counted from 0"
+    places = [] if grid.rows_receive else [*map(table.place, grid.rows)]
+
+    def without(unused: set[str]) -> Links:
+        return _checked(Links(form, cells.names, cells.values(unused)[0], quantity), unused, places)
+
+    found = links.despite_unused(without, cells.names, request)
+    found.remarks += cells.remarks
     return found
+
+
+def stack_of(table: Table, grid: Grid) -> Stack:
+    """Read matrices that stand one below the other."""
+    cells = _Cells(table, grid)
+    values, nodes = cells.values(set()), len(cells.names)
+    step = frames_at_once(nodes)
+    blocks = (values[start : start + step] for start in range(0, len(values), step))
+    names = cells.names if cells.are_named else None
+    return Stack(len(values), nodes, blocks, cells.form, names, remarks=cells.remarks)

@@ -7,7 +7,7 @@ from itertools import compress, takewhile
 
 import numpy as np
 
-from relaysweep.network.site import choose_nodes
+from relaysweep.network.nodes import choose_nodes
 from relaysweep.readers import coordinates
 from relaysweep.readers.content import Positions
 from relaysweep.readers.found import Remark, Row, Table

@@ -1,7 +1,7 @@
 """`read_network`: from a file to a `Network`.
 
 formats/ turns the bytes into a table or a matrix, and guess/ finds a table's layout. From that,
-positions.py, edges.py or matrices.py makes the nodes.
+positions.py, edges.py or matrices.py makes the nodes, and frames/ those that have frames.
 """
 
 import os
@@ -13,14 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from relaysweep.network.site import Name, Network, settings_of
+from relaysweep.network.nodes import Name
+from relaysweep.network.site import Network, settings_of
 from relaysweep.readers import edges, formats, guess, links, matrices, positions
-from relaysweep.readers.content import Links, Positions
-from relaysweep.readers.found import Matrix, Remark, Table
+from relaysweep.readers.content import Frames, Links, Positions
+from relaysweep.readers.found import Found, Matrix, Remark, Stack
+from relaysweep.readers.frames import logs, stacks
+from relaysweep.readers.frames.network import build
 from relaysweep.readers.header import POSITIONS, parse_quantity
 from relaysweep.readers.layout import EdgeList, Grid
-from relaysweep.readers.request import Caller, Request, parse_columns
-from relaysweep.readers.source import Source, load
+from relaysweep.readers.request import FOR_FRAMES, Caller, Request, parse_columns
+from relaysweep.readers.source import Source, load, start_of
 from relaysweep.support.errors import InputError, InputWarning, choose
 from relaysweep.support.values import flag, number, optional, text
 
@@ -39,6 +42,7 @@ def read_network(
     sheet: str | int | None = None,
     average: str = "db",
     encoding: str | None = None,
+    frames: bool = False,
 ) -> Network:
     """Read positions or links. The network's `summary` says what was read.
 
@@ -54,11 +58,13 @@ def read_network(
         noise_dbm: the noise power, for all quantities but the SNR.
         mirror: let a link that is given one way hold both ways.
         columns: what each column is, by heading or by number from 1, as {"x": "Rechts", "y": 3}
-            or "x=Rechts y=3". The roles are name, x, y, z, lat, lon, from, to and value.
+            or "x=Rechts y=3". The roles are name, x, y, z, lat, lon, from, to, value and
+            frame. For a stack of matrices, from, to and frame take the numbers of its axes.
             "z=none" says that no column is the height.
         sheet: the sheet, variable or list to read: its name, or its number from 1.
         average: "db" or "power": how the rows of one link are averaged.
         encoding: the code page of a text file, such as "cp1250" or "gbk"; guessed by default.
+        frames: the file has links for each moment, and a sweep takes each as a realization.
 
     Raises:
         ValueError: with the cause, the line and the remedy.
@@ -86,6 +92,7 @@ def read_network(
         "sheet": sheet,
         "average": average,
         "encoding": encoding,
+        "frames": frames,
     }
     return read_for(Caller.READ_NETWORK, path, options)
 
@@ -104,14 +111,18 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
     encoding = None if options["encoding"] is None else text("encoding", options["encoding"])
     source = Source(b"")
     try:
-        source = Source(load(file), sheet, quantity, request.columns, encoding)
+        source = Source(start_of(file), sheet, quantity, request.columns, encoding, request.frames)
+        in_place = request.frames and formats.arrays.reads_in_place(source)
+        source = replace(source, path=file) if in_place else replace(source, content=load(file))
         found = formats.read(source)
         content = _content(found, request)
         remarks: list[Remark] = []
         if isinstance(content, Positions):
             network = _from_positions(content, request, power, noise)
         else:
-            network, remarks = _from_links(content, request, power, noise, mirror=mirror)
+            make: Any = build if isinstance(content, Frames) else _from_links
+            network, settings, remarks = make(content, request, power, noise, mirror=mirror)
+            network = _with_settings(network, settings, request)
     except InputError as error:
         # A name or a heading may not be found because the encoding was guessed wrongly.
         lines = [f"{file}: {caller.explain(error)}"]
@@ -138,7 +149,11 @@ def _request(options: Mapping[str, Any]) -> Request:
     flat = columns.get("z", "").lower() == "none"
     if flat:
         del columns["z"]
+    frames = flag("frames", options.get("frames", False))
+    if "frame" in columns and not frames:
+        raise InputError(f"columns gives a frame, and the file is read without. {FOR_FRAMES}")
     return Request(
+        frames=frames,
         source=None if source is None else str(source),
         destination=None if destination is None else str(destination),
         relays=None if relays is None else [str(name) for name in relays],
@@ -151,23 +166,38 @@ def _request(options: Mapping[str, Any]) -> Request:
     )
 
 
-def _content(found: Table | Matrix, request: Request) -> Positions | Links:
-    """Turn what the format's reader found into nodes with positions or links."""
+def _content(found: Found, request: Request) -> Positions | Links | Frames:
+    """Turn what the format's reader found into nodes with positions, links or frames."""
+    if isinstance(found, Stack):
+        return stacks.read(found, request)
     if isinstance(found, Matrix):
+        _refuse_if(request.frames, "one matrix")
         return matrices.from_numbers(found, request)
     if not any(any(row.cells) for row in found.rows):
         raise InputError("it holds no rows. Give positions or links.")
-    table = guess.tidied(found)
+    table = guess.tidied(replace(found, has_frames=request.frames))
     layout = guess.layout(table, request)
-    if isinstance(layout, Grid):
+    content: Links | Frames
+    if isinstance(layout, Grid) and layout.below:
+        stack = matrices.stack_of(table, layout)
+        content = stacks.read(stack, request, layout.stated)
+        content.remarks += stack.remarks
+    elif isinstance(layout, Grid):
+        _refuse_if(request.frames, "one matrix")
         content = matrices.from_cells(table, layout, request)
     elif isinstance(layout, EdgeList):
-        content = edges.read(layout, request)
+        content = logs.read(layout, request) if request.frames else edges.read(layout, request)
     else:
+        _refuse_if(request.frames, "positions")
         return positions.read(layout, request)
     if content.quantity.unit is None:
         guess.check_title(table, content.quantity.kind)
     return content
+
+
+def _refuse_if(wants_frames: bool, holds: str) -> None:
+    if wants_frames:
+        raise InputError(f"it holds {holds}, and no frames. Leave frames out.")
 
 
 def _from_positions(
@@ -191,7 +221,7 @@ def _from_positions(
 
 def _from_links(
     content: Links, request: Request, power: float, noise: float | None, *, mirror: bool
-) -> tuple[Network, list[Remark]]:
+) -> tuple[Network, dict[str, Any], list[Remark]]:
     snr_db, settings, remarks = links.link_snr(content, power, noise, mirror=mirror)
     network = Network.from_links(
         snr_db,
@@ -200,6 +230,11 @@ def _from_links(
         destination=request.destination,
         relays=request.relays,
     )
+    shortfall, column = _typical_shortfall(content, network), content.frame_column
+    return replace(network, _shortfall_db=shortfall, _frame_column=column), settings, remarks
+
+
+def _with_settings(network: Network, settings: dict[str, Any], request: Request) -> Network:
     # Stores from before this setting lack it, so its default is not recorded. What `columns` and
     # `sheet` change, the digest shows.
     if request.average != "db":
@@ -207,8 +242,7 @@ def _from_links(
     identity = dict(settings_of(network))
     for key, value in settings.items():
         identity[f"network.{key}"] = value
-    shortfall = _typical_shortfall(content, network)
-    return replace(network, _identity=identity, _shortfall_db=shortfall), remarks
+    return replace(network, _identity=identity)
 
 
 def _typical_shortfall(content: Links, network: Network) -> float:

@@ -13,8 +13,12 @@ from relaysweep.readers.found import ROLES, Reading, Remark
 from relaysweep.readers.source import MAX_NODES
 from relaysweep.support.errors import InputError, choose
 
+FOR_FRAMES = (
+    "If it has a matrix for each frame, sweep those with network.frames=true "
+    "(frames=True in read_network)."
+)
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon"}
-_KINDS = ({"name", "x", "y", "z"}, {"name", "lat", "lon", "z"}, {"from", "to", "value"})
+_KINDS = ({"name", "x", "y", "z"}, {"name", "lat", "lon", "z"}, {"from", "to", "value", "frame"})
 # A heading may hold spaces and commas, so a word ends only where the next begins.
 _NEXT_WORD = re.compile(rf"[\s,]+(?=[\"']?(?:\w+=|(?:{'|'.join(ROLES)}):))")
 
@@ -32,6 +36,7 @@ class Request:
     flat: bool = False  # no column is the height
     columns: Mapping[str, str] = field(default_factory=dict)
     average: str = "db"
+    frames: bool = False
 
     @property
     def ends(self) -> set[str]:
@@ -154,4 +159,14 @@ def parse_columns(given: Any) -> dict[str, str]:
             "Give x and y, or lat and lon, with name and z if there are any; "
             "or give from, to and value."
         )
+    if "frame" in columns:
+        first, *others = _several(columns["frame"])
+        columns |= {"frame": first} | {f"frame {k}": text for k, text in enumerate(others, 2)}
     return columns
+
+
+def _several(text: str) -> list[str]:
+    """Split `run+round`, or a list of numbers. A heading may have a + in its brackets."""
+    if re.fullmatch(r"[\[(]?\d+([\s,+]+\d+)*[\])]?", text):
+        return re.findall(r"\d+", text)
+    return [part.strip() for part in re.split(r"\+(?![^()]*\))", text)]

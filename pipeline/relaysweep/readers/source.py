@@ -1,11 +1,13 @@
 """A file's bytes as the readers get them, and the limits on every format."""
 
 import gzip
+import io
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 from relaysweep.readers.found import Reading, Remark
 from relaysweep.support.decoding import WESTERN, decode, is_text
@@ -25,6 +27,15 @@ class Source:
     quantity: str | None = None  # as the user gave it
     columns: Mapping[str, str] = field(default_factory=dict)  # by role: a heading or a number
     encoding: str | None = None  # of text; guessed if None
+    frames: bool = False
+    path: Path | None = None  # if the file is read where it lies; `content` is then its start
+
+    @property
+    def file(self) -> Path | io.BytesIO:
+        return self.path or io.BytesIO(self.content)
+
+    def open(self) -> IO[bytes]:
+        return self.path.open("rb") if self.path else io.BytesIO(self.content)
 
     @cached_property
     def _decoded(self) -> tuple[str, str]:
@@ -76,8 +87,19 @@ def check_bytes(count: int, *, unpacked: bool) -> None:
     if count > MAX_BYTES:
         raise InputError(
             f"it is over {MAX_BYTES // 10**6} MB{' once unpacked' if unpacked else ''}, the limit. "
-            "Average its repeated rows, or keep fewer nodes."
+            "Average its repeated rows, or keep fewer nodes. Save frames as a plain .npy or HDF5."
         )
+
+
+def start_of(path: Path) -> bytes:
+    """Enough to recognise a format by; nothing if it is no file that can be read again."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4096)
+    except (OSError, ValueError):
+        pass  # `load` tells why
+    return b""
 
 
 def load(path: Path) -> bytes:

@@ -18,14 +18,18 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from relaysweep.estimators.table import ESTIMATORS
+from relaysweep.network.site import trace_of
 from relaysweep.settings import overrides
 from relaysweep.settings.isolation import own_hydra
 from relaysweep.settings.links import ENABLED, as_mapping
 from relaysweep.settings.overrides import GROUPS, KINDS, MAX_JOBS
 from relaysweep.settings.packaged import defaults
-from relaysweep.settings.stage import CHOSEN, stage
-from relaysweep.store.layout import POWER
+from relaysweep.settings.stage import CHOSEN, packaged_files, stage
+from relaysweep.store.layout import FRAMES, POWER
 from relaysweep.support.errors import InputError
+from relaysweep.support.values import flag
+
+_KNOWLEDGE = {"csi.correlation": "outdated", "csi.delay": "delayed"}  # what each means alone
 
 
 @dataclass
@@ -33,6 +37,7 @@ class Composer:
     """Composes the packaged configuration, under the user's own files in `folders`."""
 
     folders: Sequence[Path] = (Path("conf"), Path())
+    _staged: dict[tuple[Any, ...], dict[str, str]] = field(default_factory=dict)
     _composed: dict[tuple[Any, ...], dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
@@ -61,8 +66,15 @@ class Composer:
 
     def tree(self, job: Mapping[str, Any]) -> dict[str, Any]:
         """All settings of a job, as plain nested values."""
+        tree = self._tree(job, {})
+        usual = _defaults_for(tree)
+        return self._tree(job, usual) if usual else tree
+
+    def _tree(self, job: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, Any]:
+        """`usual` replaces some of the packaged defaults."""
         chosen = {group: job[group] for group in GROUPS if isinstance(job.get(group), str)}
-        tree = copy.deepcopy({k: v for k, v in self._compose(chosen).items() if k != "hydra"})
+        composed = self._compose(chosen, usual)
+        tree = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"})
         for group, kind in KINDS.items():
             if group in chosen and "experiment" in chosen:
                 # The experiment may have spelled out another choice, key by key.
@@ -88,13 +100,17 @@ class Composer:
             ) from None
         return {**_unboxed(resolved), **kept}
 
-    def _compose(self, choices: Mapping[str, Any]) -> dict[str, Any]:
+    def _compose(
+        self, choices: Mapping[str, Any], usual: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
         chosen = {group: str(name) for group, name in choices.items() if name is not None}
-        key = tuple(chosen.items())
+        usual, staged = usual or {}, tuple(chosen.items())
         if not chosen:
-            return _defaults()
-        if key not in self._composed:
-            files = stage(self.folders, chosen)
+            return _defaults(usual)
+        if staged not in self._staged:
+            self._staged[staged] = stage(self.folders, chosen)
+        if (key := (staged, *usual.items())) not in self._composed:
+            files = self._staged[staged] | packaged_files(usual)
             try:
                 self._composed[key] = _composed(tuple(files.items()), tuple(chosen))
             except (HydraException, OmegaConfBaseException, ValueError) as error:
@@ -106,19 +122,27 @@ class Composer:
         return self._composed[key]
 
 
+def _defaults_for(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults that other settings change. Whatever is given goes before them."""
+    usual: dict[str, Any] = {}
+    estimator, network = ESTIMATORS.get(str(tree["estimator"])), tree["network"]
+    if estimator and estimator.default_outage:
+        usual["outage"] = estimator.default_outage
+    if trace_of(network) or (isinstance(network, dict) and flag(FRAMES, network["frames"])):
+        usual |= {"channel": "none", "realizations": None}
+    return usual
+
+
 def _with_implied(job: Mapping[str, Any], tree: Mapping[str, Any]) -> dict[str, Any]:
     """The job's settings, with what they plainly mean spelled out."""
     job = {(f"{k}.{ENABLED}" if _switches_links(k, v) else k): v for k, v in job.items()}
     power = job.get(POWER, tree[POWER])
     if power is not None and (POWER in job or tree["snr_db"] == defaults("config")["snr_db"]):
         job.setdefault("snr_db", None)
-    estimator = ESTIMATORS.get(str(job.get("estimator", tree["estimator"])))
-    if estimator and estimator.default_outage and tree["outage"] == defaults("config")["outage"]:
-        job.setdefault("outage", estimator.default_outage)
     job = _with_named_geometry(job, tree["geometry"])
-    only_correlation = "csi.correlation" in job and not job.keys() & {"csi", "csi.kind"}
-    if only_correlation and tree["csi"] == defaults("csi/perfect"):
-        job["csi.kind"] = "outdated"
+    if not job.keys() & {"csi", "csi.kind"} and tree["csi"] == defaults("csi/perfect"):
+        for key in sorted(_KNOWLEDGE.keys() & job.keys()):
+            job["csi.kind"] = _KNOWLEDGE[key]
     for axis in ("geometry", "allocation"):
         if callable(job.get(axis)):  # so that options given beside it are merged in
             job = {axis: {"_target_": job.pop(axis)}} | job
@@ -149,11 +173,13 @@ def _with_named_geometry(job: dict[str, Any], given: Any) -> dict[str, Any]:
     return {"geometry.name": chosen} | {key: job[key] for key in job if key != "geometry"}
 
 
-def _defaults() -> dict[str, Any]:
+def _defaults(usual: Mapping[str, Any]) -> dict[str, Any]:
     """What Hydra composes when no group is chosen, without waiting for it."""
     tree = defaults("config")
-    return tree | {
-        "channel": tree["channel"] | defaults("channel/rayleigh"),
+    return {
+        **tree,
+        **usual,
+        "channel": tree["channel"] | defaults(f"channel/{usual.get('channel', 'rayleigh')}"),
         "cluster": defaults("cluster/local"),
         "csi": defaults("csi/perfect"),
         "hydra": None,

@@ -8,7 +8,7 @@ from relaysweep.network.channel import BY_CLASS, COMMON, Channel
 from relaysweep.network.fading import FADINGS
 from relaysweep.network.geometry import ALIKE, GEOMETRIES, Iid, Parallel
 from relaysweep.network.scene import Definition
-from relaysweep.network.site import Network, shortfall_db
+from relaysweep.network.site import Network, frame_column, shortfall_db
 from relaysweep.readers.request import Caller
 from relaysweep.settings.functions import labelled, plugin_of
 from relaysweep.settings.links import LIMITS
@@ -59,10 +59,17 @@ def _network(tree: Mapping[str, Any] | Network, caller: Caller) -> Network | Non
     return network
 
 
-def warn_of_fading_twice(network: Network, channel: Channel, caller: Caller) -> None:
-    """A mean in dB of faded packets is below their mean power, which is what a sweep fades."""
-    shortfall = shortfall_db(network)
-    if set(channel.fadings().values()) != {"none"} and shortfall > 1:
+def tell_of_averages(network: Network, channel: Channel, caller: Caller) -> None:
+    """If fading is laid over the means of a log."""
+    if set(channel.fadings().values()) == {"none"}:
+        return
+    if column := frame_column(network):
+        note(
+            f"the network's rows were averaged over {column!r}, and fading is laid over the means. "
+            f"To sweep the frames themselves, read them with {caller.spell({'frames': True})}"
+        )
+    # A mean in dB of faded packets is below their mean power, which is what a sweep fades.
+    if (shortfall := shortfall_db(network)) > 1:
         warnings.warn(
             f"the network's rows were averaged in dB, which puts a typical link {shortfall:.1f} dB "
             "below its mean power. This sweep fades it again, so outage comes out too high. If "

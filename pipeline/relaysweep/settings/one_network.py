@@ -6,7 +6,7 @@ from typing import Any
 
 from relaysweep.network.channel import Channel
 from relaysweep.network.scene import Scene
-from relaysweep.network.site import Network
+from relaysweep.network.site import Network, refuse_frames
 from relaysweep.settings.links import check_network, radio_of, tell_of_budget, with_links
 from relaysweep.support.errors import InputError
 
@@ -20,6 +20,7 @@ def steady_scene(
     power: float | None,
 ) -> tuple[Scene, float]:
     """The scene, and its SNR or its transmit power."""
+    refuse_frames(network)
     if snr_db is not None and (power is not None or radio):
         raise InputError("the SNR is given, and a link budget too. Leave out one.")
     channel = with_links(Channel("none", path_loss_exponent=exponent), links)

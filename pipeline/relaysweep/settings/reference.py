@@ -25,15 +25,17 @@ SECTIONS = {
     },
     "The channel, and what the schemes know of it": {
         "seed": "of all random draws; a whole number from 0",
-        "channel": "the fading: `rayleigh`, `rician`, `nakagami` or `none`",
+        "channel": "the fading: `rayleigh`, `rician`, `nakagami` or `none`; over frames, "
+        "`none` by default",
         "channel.k": "for `rician`: line-of-sight over scattered power, linear",
         "channel.m": "for `nakagami`: from 0.5",
         "channel.path_loss_exponent": "for nodes with positions",
         "channel.shadowing_db": "the standard deviation of log-normal shadowing, of mean power 1",
         "channel.max_range": "the longest link, in source-destination distances",
         "channel.link_failure": "the probability that a pair of nodes has no link in a realization",
-        "csi": "what the schemes know: `perfect`, `outdated` or `mean`",
+        "csi": "what the schemes know: `perfect`, `outdated`, `delayed` or `mean`",
         "csi.correlation": "of the outdated channel with the true one; alone, it means `outdated`",
+        "csi.delay": "plan on the frame that is so many earlier; alone, it means `delayed`",
     },
     "Classes of links": {
         "links.sd": "`on` or `off`: the link from source to destination",
@@ -67,6 +69,7 @@ SECTIONS = {
         "network.sheet": "the sheet, variable or list to read, by name or by number from 1",
         "network.average": "how a link's repeated rows are averaged: `db` or `power`",
         "network.encoding": "of a text file, such as `cp1250` or `gbk`; guessed by default",
+        "network.frames": "the file has links for each moment, and each is a realization",
     },
     "Your own functions": {
         "allocation._target_": "a scheme `module.f`, where `f(snr, **options)` gets linear SNRs "
@@ -85,7 +88,7 @@ SECTIONS = {
     "How much to compute": {
         "estimator": "`monte_carlo` stores every realization, `tail` only the lowest rates, "
         "`splitting` outage curves down to 1e-15, and `importance` the outage at `target_rate`",
-        "realizations": "for each cell",
+        "realizations": "for each cell; with frames, their number by default",
         "outage": "the probabilities to report; 1e-9 with `importance`. A tail reaches "
         "the largest, and `splitting` and `importance` the smallest",
         "target_rate": "report the outage probability at this rate, in bit per channel use; "

@@ -11,7 +11,7 @@ from relaysweep.settings.packaged import defaults
 from relaysweep.store.layout import Cell
 from relaysweep.support.errors import InputError, choose
 from relaysweep.support.messages import note
-from relaysweep.support.values import items, number
+from relaysweep.support.values import items, number, whole
 from relaysweep.usercode.plugin import Plugin
 
 
@@ -32,6 +32,9 @@ def allocations_of(value: Any, harmless: tuple[str, ...]) -> tuple[list[str], di
 
 def knowledge_of(tree: Mapping[str, Any]) -> Knowledge:
     kind = choose("csi", tree["kind"], KINDS)
+    if kind == "delayed":
+        delay = tree.get("delay", defaults("csi/delayed")["delay"])
+        return Knowledge(kind, delay=whole("csi.delay", delay, 0, 1e9))
     if kind != "outdated":
         return Knowledge(kind)
     correlation = tree.get("correlation", defaults("csi/outdated")["correlation"])
@@ -47,6 +50,7 @@ def check_schemes(model: Model, cells: Sequence[Cell], keep_schedule: bool) -> N
             raise InputError(
                 f"csi=outdated is defined for Rayleigh fading, not for {setting}={fading}. "
                 f"Use {setting}=rayleigh, or csi=mean, which works with every channel."
+                + (" For stale frames, use csi.delay." if model.frames else "")
             )
     if model.max_nodes is not None and not model.knowledge.is_perfect:
         raise InputError(

@@ -3,6 +3,9 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from relaysweep.settings.overrides import GROUPS
 from relaysweep.settings.packaged import PACKAGED
@@ -60,9 +63,21 @@ def _files(
 
 
 def stage(folders: Sequence[Path], chosen: Mapping[str, str]) -> dict[str, str]:
-    """By relative path: the packaged defaults, and each group's choice under the name `CHOSEN`."""
-    defaults = "config.yaml", "channel/rayleigh.yaml", "cluster/local.yaml", "csi/perfect.yaml"
-    files = {name: (PACKAGED / name).read_text("utf-8") for name in defaults}
+    """By relative path: each group's choice, under the name `CHOSEN`."""
+    files: dict[str, str] = {}
     for group, name in chosen.items():
         files |= _files(folders, group, CHOSEN, name, [])
     return files
+
+
+def packaged_files(usual: Mapping[str, Any]) -> dict[str, str]:
+    """Likewise the packaged defaults, with other values for some keys and groups."""
+    config = yaml.safe_load((PACKAGED / "config.yaml").read_text("utf-8"))
+    files = {}
+    for entry in config["defaults"][1:]:
+        ((group, choice),) = entry.items()
+        if choice := usual.get(group, choice):
+            entry[group], name = choice, f"{group}/{choice}.yaml"
+            files[name] = (PACKAGED / name).read_text("utf-8")
+    config |= {key: value for key, value in usual.items() if key not in GROUPS}
+    return files | {"config.yaml": yaml.safe_dump(config, sort_keys=False)}

@@ -16,13 +16,14 @@ from relaysweep.readers.request import Caller
 from relaysweep.schemes.asking import TARGET_RATES
 from relaysweep.schemes.table import PROTOCOLS
 from relaysweep.settings import cluster
+from relaysweep.settings.frames import check_count, check_frames
 from relaysweep.settings.functions import harmless_edits
 from relaysweep.settings.keys import check_keys
 from relaysweep.settings.links import check_iid, check_network, radio_of, tell_of_budget, with_links
 from relaysweep.settings.networks import (
     channel_of,
     geometries_of,
-    warn_of_fading_twice,
+    tell_of_averages,
 )
 from relaysweep.settings.packaged import defaults
 from relaysweep.settings.schemes import allocations_of, check_schemes, knowledge_of
@@ -57,6 +58,8 @@ def validate(tree: Mapping[str, Any], caller: Caller = Caller.RUN_COMMAND) -> Se
     geometries, model = _model(tree, allocations, schemes, harmless, caller)
     precision = optional(probability, "precision", tree["precision"])
     estimator = _estimator(tree, model)
+    check_frames(model, geometries, tree)
+    check_count(model, estimator.count)
     precision = precision or estimator.default_precision
     if precision and estimator.cap < estimator.count:
         raise InputError(
@@ -106,7 +109,7 @@ def _model(
     )
     if network:
         reader = caller if isinstance(tree["network"], dict) else Caller.READ_NETWORK
-        warn_of_fading_twice(network, channel, reader)
+        tell_of_averages(network, channel, reader)
         check_network(channel, network, is_alone=geometries == ["file"])
     if isinstance(own.get("iid"), Iid):
         check_iid(channel, is_alone=geometries == ["iid"])
@@ -116,10 +119,12 @@ def _model(
 def _estimator(tree: Mapping[str, Any], model: Model) -> Estimator:
     name = choose("estimator", tree["estimator"], ESTIMATORS)
     outages = [probability("outage", p) for p in items("outage", tree["outage"])]
+    all_frames = model.frames and tree["realizations"] is None
+    count = model.frames if all_frames else tree["realizations"]
     request = Request(
         outage=tuple(dict.fromkeys(outages)),
         keep_schedule=flag("keep_schedule", tree["keep_schedule"]),
-        realizations=whole("realizations", tree["realizations"], 1, MAX_REALIZATIONS),
+        realizations=whole("realizations", count, 1, MAX_REALIZATIONS),
         max_realizations=whole("max_realizations", tree["max_realizations"], 1, MAX_REALIZATIONS),
         model=model,
         options=tree.get(name, {}),

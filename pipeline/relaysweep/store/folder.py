@@ -17,7 +17,7 @@ SUFFIX = ".zarr"
 _GENERATED = re.compile(r"seed.*_[0-9a-f]{8}\.zarr")  # a store that the user named is never adopted
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
 _IN_NAMES = {"seed": "seed", "channel": "", "channel.path_loss_exponent": "exponent"}
-_IN_NAMES |= {"csi": "", "csi.correlation": "r"}
+_IN_NAMES |= {"csi": "", "csi.correlation": "r", "csi.delay": ""}
 _WITH_OPTIONS = ("channel.", "geometry.", "allocation.")
 
 

@@ -14,6 +14,7 @@ _SHARED_SETTINGS = ("seed", "channel", "csi", "solver", "links", "radio")
 BUILT_IN = "built-in"  # the setting of a label that a user's function may have too
 AT_RATE = "_target_rate_"  # after a scheme's prefix: the target_rate that its values depend on
 DRAWS = "_uniform_"  # likewise: that it takes random numbers
+FRAMES = "network.frames"  # in a store's settings: how many its network has
 POWER = "tx_power_dbm"  # what the last axis is called under a link budget
 
 
@@ -58,6 +59,11 @@ def axes_for(settings: Mapping[str, Any]) -> tuple[str, ...]:
 def axes_in(names: Container[Any]) -> tuple[str, ...]:
     """The same for a cube or a result with these coordinates."""
     return _WITH_POWER if POWER in names else AXES
+
+
+def frames_in(settings: Mapping[str, Any], cell: Cell) -> int:
+    """How many frames the cell's network has; 0 for none."""
+    return int(settings.get(FRAMES, 0)) if cell.geometry == "file" else 0
 
 
 def as_typed(key: str, settings: Mapping[str, Any]) -> str:

@@ -4,7 +4,7 @@ They follow from the manifest, so a run that was killed while writing them is re
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -13,7 +13,8 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, ROOT, axes_for
+from relaysweep.store.frames import ARRAY, StoredFrames
+from relaysweep.store.layout import AXES, AXIS_ATTRIBUTES, FRAMES, ROOT, axes_for
 from relaysweep.store.lease import Lease
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.parts import Lists, Part
@@ -30,7 +31,8 @@ _VERBATIM = (
     "dimension_names",
 )
 _CODEC_OPTIONS = ("endian", "cname", "clevel", "shuffle", "typesize")
-_NETWORK_FOLDERS = ("network", "network/positions", "network/link_snr_db")
+_LABELS = "network/frame_label"
+_NETWORK_FOLDERS = ("network", "network/positions", "network/link_snr_db", _LABELS, ARRAY)
 _LABELS_PER_CHUNK = 2048  # fixed, so that an old chunk stays valid while its axis grows
 
 
@@ -41,6 +43,8 @@ class StoredNetwork(NamedTuple):
     positions: Floats | None
     link_snr_db: Floats | None
     summary: str
+    frames: StoredFrames | None = None
+    frame_labels: Sequence[str] | None = None
 
 
 @contextmanager
@@ -100,6 +104,20 @@ def _add_network(root: zarr.Group, network: StoredNetwork) -> None:
         _add_small(group, "positions", network.positions, ("node", "coordinate"))
     if network.link_snr_db is not None:
         _add_small(group, "link_snr_db", network.link_snr_db, ("sender", "receiver"))
+    if network.frame_labels is not None:
+        _add_small(root, _LABELS, np.array(network.frame_labels, dtype=object), ("frame",))
+    if frames := network.frames:
+        blosc = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle", typesize=8)
+        root.create_array(
+            ARRAY,
+            shape=(frames.count, frames.nodes, frames.nodes),
+            chunks=(frames.chunk_size, frames.nodes, frames.nodes),
+            dtype="float64",
+            fill_value=np.nan,
+            compressors=[blosc, Crc32cCodec()],
+            dimension_names=("frame", "sender", "receiver"),
+            attributes={"units": "dB"},
+        )
 
 
 @_default_settings()
@@ -183,9 +201,9 @@ def _left_over(manifest: Manifest, files: dict[str, bytes]) -> list[str]:
     return [key for key in keys if key not in files and manifest.location.read(key) is not None]
 
 
-def outdated(manifest: Manifest) -> list[str]:
+def outdated(manifest: Manifest, network: StoredNetwork | None = None) -> list[str]:
     """The labels and metadata that are absent, wrong or left over."""
-    files = _files(manifest, None)
+    files = _files(manifest, network)
     return [*_differing(manifest, files), *_left_over(manifest, files)]
 
 
@@ -209,13 +227,20 @@ def stored_network(manifest: Manifest) -> StoredNetwork | None:
         return None
     folder = manifest.location / "network"
     buffer = zarr.core.buffer.default_buffer_prototype().buffer
-    memory = {key: buffer.from_bytes(folder.read(key) or b"") for key in folder.keys()}  # noqa: SIM118
+    frames, chunks = None, f"{ARRAY.removeprefix('network/')}/c/"
+    keys = (key for key in folder.keys() if not key.startswith(chunks))  # noqa: SIM118
+    memory = {key: buffer.from_bytes(folder.read(key) or b"") for key in keys}
     try:
         group: Any = zarr.open_group(MemoryStore(memory), mode="r")
-        arrays = {name: array[...] for name, array in group.arrays()}
-        if any(array.nchunks_initialized < 1 for _, array in group.arrays()) or len(arrays) != 2:
+        arrays = dict(group.arrays())
+        if FRAMES in manifest.settings:
+            frames = StoredFrames.of(manifest, *arrays.pop("frame_snr_db").chunks[:2])
+        is_short = any(array.nchunks_initialized < 1 for array in arrays.values())
+        if is_short or len(arrays.keys() - {"frame_label"}) != 2:
             raise ValueError("a file is missing")
+        arrays = {name: array[...] for name, array in arrays.items()}
         names, summary = tuple(map(str, arrays["name"])), group.attrs["summary"]
     except (ValueError, LookupError, OSError) as error:
         raise RunError(f"{folder} is damaged ({error}). Run the sweep again to fix it.") from None
-    return StoredNetwork(names, arrays.get("positions"), arrays.get("link_snr_db"), summary)
+    positions, links, labels = map(arrays.get, ("positions", "link_snr_db", "frame_label"))
+    return StoredNetwork(names, positions, links, summary, frames, labels)

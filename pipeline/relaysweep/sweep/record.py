@@ -9,6 +9,8 @@ from typing import Self
 
 import numpy as np
 
+from relaysweep.model import networks
+from relaysweep.network.site import trace_of
 from relaysweep.store import root, skeleton, survey
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Part, Span
@@ -100,12 +102,11 @@ class Recorder:
         for file in (*unusable, *plan.survey.strays()):
             self._lease.remove(file)
         self._save()
-        stored = None
-        if network := self._sweep.settings.model.network:
-            stored = skeleton.StoredNetwork(
-                network.names, network.positions, network.link_snr_db, network.summary
-            )
+        network = self._sweep.settings.model.network
+        stored = networks.to_store(network, self._store) if network else None
         skeleton.reconcile(self._store, self._lease, stored)
+        if stored and stored.frames and (trace := trace_of(network)):
+            stored.frames.restore(trace.chunk, self._lease)
         plan.survey.forget(self._filled)
 
     def enter(self, job: Computing, piece: Piece, solves: int) -> None:

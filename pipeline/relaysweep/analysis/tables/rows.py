@@ -27,6 +27,7 @@ _FIRST = (
     "lower",
     "upper",
     "realizations",
+    "effective_frames",
     "mean_active",
 )
 _BANDWIDTH = "radio.bandwidth_hz"
@@ -71,6 +72,8 @@ def _figure(name: str, value: Any) -> str:
         return f"{value:,}" if name == "realizations" else str(value)
     if math.isnan(value):
         return "-"
+    if name == "effective_frames":
+        return f"{value:,.0f}"
     if name == "proven":
         return f"{np.floor(1000 * value) / 10:g}%"
     if name in ("mean_active", "mean_active_error"):

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relaysweep.estimators import averages, counting
 from relaysweep.estimators.answers import PENDING, Answer, Reduction, Strength, unproven
-from relaysweep.estimators.binomial import quantile_ranks
+from relaysweep.estimators.dependence import INDEPENDENT, UNTOLD, Bins, Effective, Outages
 from relaysweep.estimators.quantile import Sorted
 from relaysweep.store.chunks import Column
 from relaysweep.support.arrays import Array
@@ -55,17 +56,17 @@ class Counting(Reduction):
     cell: "CellData | StoredRates"
 
     def rates(self, outages: Sequence[float], confidence: float) -> list[Answer]:
-        ordered = Sorted(lambda: self.cell.blocks("rate"), self.cell.size)
-        n = ordered.count
+        n = self._ordered.count
         common = self._common(n)
-        ranks = [rank for p in outages for rank in quantile_ranks(n, p, confidence)]
-        values = ordered.at([1, *ranks])
+        asked = [(self._effective(math.ceil(p * n)), p) for p in outages]
+        ranks = [rank for effective, p in asked for rank in effective.ranks(n, p, confidence)]
+        values = self._ordered.at([1, *ranks])
         found = bounds = values[1:].reshape(-1, 3)
         if common.proven < 1:
             bounds = Sorted(self._bounds, self.cell.size).at(ranks).reshape(-1, 3)
         return [
-            counting.rate_answer(common, p, confidence, own, bound, values[0])
-            for p, own, bound in zip(outages, found, bounds, strict=True)
+            counting.rate_answer(common, effective, p, confidence, own, bound, values[0])
+            for (effective, p), own, bound in zip(asked, found, bounds, strict=True)
         ]
 
     def probabilities(self, rates: Sequence[float], confidence: float) -> list[Answer]:
@@ -73,7 +74,7 @@ class Counting(Reduction):
         common = self._common(n)
         certain = counting.count_below(self._bounds(), rates)[1] if common.proven < 1 else events
         return [
-            counting.probability_answer(common, most, least, confidence)
+            counting.probability_answer(common, self._effective(most), most, least, confidence)
             for most, least in zip(events, certain, strict=True)
         ]
 
@@ -86,6 +87,11 @@ class Counting(Reduction):
             most = averages.moments(self._bounds()) if common.proven < 1 else found
         if not math.isfinite(found.mean + found.squares):
             return common.with_caveat(Caveat("no answer", "some of the values are not finite"))
+        if in_trace := self.in_trace():
+            centred = ((at, rates.astype(float) - found.mean) for at, rates in in_trace.rates())
+            effective = in_trace.bins.of_mean(centred) or UNTOLD
+            common, count = effective.told(common), effective.worth(found.count, confidence)
+            found, most = found.thinned(count), most.thinned(count)
         upper = most.interval(confidence)[1] if math.isfinite(most.mean) else math.inf
         lower = found.interval(confidence)[0]
         answer = replace(common, value=found.mean, bound=most.mean, lower=lower, upper=upper)
@@ -96,9 +102,11 @@ class Counting(Reduction):
         return answer
 
     def best_throughput(self, confidence: float) -> Answer:
-        n, best = averages.best_throughput(lambda: self.cell.blocks("rate"), confidence)
-        common = self._counted(n)
-        most = averages.best_throughput(self._bounds, confidence)[1] if common.proven < 1 else best
+        search = partial(averages.best_throughput, confidence=confidence)
+        n, best = search(lambda: self.cell.blocks("rate"), effective_at=self._effective)
+        common, most = best.effective.told(self._counted(n)), best
+        if common.proven < 1:
+            _, most = search(self._bounds, effective_at=self._effective)
         ends = {"lower": best.lower, "upper": most.upper, "bound": most.value}
         answer = replace(common, value=best.value, rate=best.rate, **ends)  # type: ignore[arg-type]
         if best.value == 0:
@@ -106,6 +114,25 @@ class Counting(Reduction):
         if best.successes < min(_FEWEST, n / 5):
             return answer.with_caveat(_few_carry("throughput", best.successes))
         return answer
+
+    def in_trace(self) -> Outages | None:
+        return self._in_trace
+
+    @cached_property
+    def _in_trace(self) -> Outages | None:
+        cell = self.cell
+        if isinstance(cell, StoredRates) or not cell.frames or not self._ordered.count:
+            return None
+        return Outages(
+            Bins.of_numbered(cell.frames, cell.numbered), cell.numbered, self._ordered.at
+        )
+
+    @cached_property
+    def _ordered(self) -> Sorted:
+        return Sorted(lambda: self.cell.blocks("rate"), self.cell.size)
+
+    def _effective(self, events: int) -> Effective:
+        return (self._in_trace and self._in_trace.effective(events)) or INDEPENDENT
 
     def _counted(self, n: int) -> Answer:
         """For a question that takes all `n` rates."""
@@ -131,7 +158,7 @@ class Counting(Reduction):
             caveats.append(Caveat("partial", f"{no_bound:,} realizations lack their bound"))
         elif n and cell.pending:
             caveats.append(PENDING)
-        partial = bool(caveats)
+        is_partial = bool(caveats)
         if lacks_active and cell.rate_edited:
             caveats.append(_FILLED)
         proven = np.nan
@@ -145,7 +172,7 @@ class Counting(Reduction):
             requested=cell.expected,
             count=n,
             realizations=n,
-            partial=partial,
+            partial=is_partial,
             mean_active=mean_active,
             mean_active_error=error,
             proven=proven,

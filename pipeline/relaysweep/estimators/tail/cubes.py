@@ -92,6 +92,7 @@ def reduction_of(cell: CellData) -> Reduction:
         lacking=int(_lacking(cell, [rate, index, active, bound])[[*distinct.values()]].sum()),
         one_seed=len(np.unique(keys[:, 0])) == 1,
         edits=[edits.repeated(repeats, "stretches")] if repeats else [],
+        frames=cell.frames,
     )
 
 

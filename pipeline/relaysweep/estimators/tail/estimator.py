@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from relaysweep.estimators.answers import Reduction
 from relaysweep.estimators.gathering import Gatherer, GatheringEstimator
-from relaysweep.estimators.interface import Stored
+from relaysweep.estimators.interface import Request, Stored
 from relaysweep.estimators.realizations import Realizations
 from relaysweep.estimators.sampler import Sampler
 from relaysweep.estimators.screening import screened, shortcuts_of
 from relaysweep.estimators.tail import cost
 from relaysweep.estimators.tail.gatherer import TailGatherer
-from relaysweep.estimators.tail.layout import TAIL, depth_for, rank_needed
+from relaysweep.estimators.tail.layout import CONFIDENCE, TAIL, depth_for, rank_needed
 from relaysweep.estimators.tail.reduction import Stretch, Tails, stored_stretches
 from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.store.records import Entry
 from relaysweep.support.arrays import Ints
+from relaysweep.support.caveats import BEYOND_THE_TAIL
 from relaysweep.support.messages import counted
 
 if TYPE_CHECKING:
@@ -31,10 +32,13 @@ if TYPE_CHECKING:
     from relaysweep.model.model import Model
 
 _LONGEST_LIST = 2**16  # in a new stretch
+_FOR_FRAMES = 4  # times the ranks: their intervals are wider, and rest on likelier outages
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tail(GatheringEstimator):
+    frames: int = 0  # of the network
+
     name = "tail"
     part = TAIL
     shares_draws = True
@@ -42,10 +46,17 @@ class Tail(GatheringEstimator):
     counts = "realization"
     too_much_work = "Ask for fewer, or use estimator=importance or splitting."
 
+    @classmethod
+    def from_request(cls, request: Request) -> Self:
+        return replace(super().from_request(request), frames=request.model.frames)
+
+    def _rank(self, count: int, outage: float) -> int:
+        return min(count, rank_needed(count, outage) * (_FOR_FRAMES if self.frames else 1))
+
     def request(self, entry: Entry, count: int, longest: Callable[[], int]) -> None:
         entry.outage = max(entry.outage, *self.outage)
         total = max(entry.requested, count)
-        rank = rank_needed(total, entry.outage)
+        rank = self._rank(total, entry.outage)
         if count > entry.requested:
             new = count - entry.requested
             stretches = math.ceil(new / max(1, min(longest(), _LONGEST_LIST * total // rank)))
@@ -60,8 +71,13 @@ class Tail(GatheringEstimator):
     def deepen(self, stored: Stored, count: int) -> bool:
         entry = stored.entry
         stretches = dict(enumerate(_stretches(stored, count)))
-        rank = rank_needed(count, entry.outage if count == entry.requested else max(self.outage))
+        rank = self._rank(count, entry.outage if count == entry.requested else max(self.outage))
         present = [own for own in stretches.values() if own]
+        if self.frames:  # only their rates show how many are needed
+            tails = Tails(present, count, frames=self.frames)
+            (answer,) = tails.rates([entry.outage], CONFIDENCE)
+            if any(caveat.kind == BEYOND_THE_TAIL for caveat in answer.caveats):
+                rank = min(count, max(rank, 2 * len(tails.low_rates.values)))
         rate = _at_rank([own.rate for own in present], rank)
         bound = _at_rank([own.bound for own in present], rank)
         before, layout = [list(own) for own in entry.stretches], entry.spans_and_depths()
@@ -93,7 +109,7 @@ class Tail(GatheringEstimator):
         return Realizations(model, cells, stop)
 
     def values_for(self, units: int) -> int:
-        return rank_needed(units, max(self.outage)) if units else 0
+        return self._rank(units, max(self.outage)) if units else 0
 
     def unit_seconds(self, model: "Model", cell: Cell, solve: float) -> float:
         if not screened(model, cell):

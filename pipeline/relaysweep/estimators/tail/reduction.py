@@ -1,5 +1,6 @@
 """One cell's answers from its lowest rates. They are those of a full sweep, or there are none."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +9,8 @@ import numpy as np
 
 from relaysweep.estimators import counting
 from relaysweep.estimators.answers import PENDING, Answer, LowRates, Reduction, Strength, unproven
-from relaysweep.estimators.binomial import clopper_pearson, quantile_ranks
+from relaysweep.estimators.binomial import clopper_pearson
+from relaysweep.estimators.dependence import INDEPENDENT, Bins, Effective, Outages
 from relaysweep.estimators.interface import Stored
 from relaysweep.store.chunks import prefix_length
 from relaysweep.store.parts import Span
@@ -105,6 +107,7 @@ class Tails(Reduction):
     lacking: int = 0  # ranks that were asked of the stretches, and that one of their lists lacks
     one_seed: bool = True  # whether an index names one realization
     edits: Sequence[Caveat] = ()
+    frames: int = 0  # of its network
 
     @cached_property
     def count(self) -> int:
@@ -123,11 +126,16 @@ class Tails(Reduction):
     def rates(self, outages: Sequence[float], confidence: float) -> list[Answer]:
         answers = []
         for outage in outages:
-            ranks = quantile_ranks(self.count, outage, confidence)
+            effective = self._effective(math.ceil(outage * self.count))
+            ranks = (effective or INDEPENDENT).ranks(self.count, outage, confidence)
             rates, bounds = self.low_rates.at(ranks), self.low_bounds.at(ranks)
             (least,) = self.low_rates.at([1])
-            answer = counting.rate_answer(self._common, outage, confidence, rates, bounds, least)
-            if np.isnan([*rates, *bounds]).any():
+            answer = counting.rate_answer(
+                self._common, effective or INDEPENDENT, outage, confidence, rates, bounds, least
+            )
+            if effective is None:
+                answer = self._beyond(replace(answer, lower=0.0, upper=np.inf))
+            elif np.isnan([*rates, *bounds]).any():
                 lower = self.low_rates.floor if np.isnan(answer.lower) else answer.lower
                 answer = self._beyond(replace(answer, lower=lower, upper=np.inf))
             answers.append(answer)
@@ -137,10 +145,12 @@ class Tails(Reduction):
         answers = []
         for rate in rates:
             (events, within), (certain, _) = self.low_rates.below(rate), self.low_bounds.below(rate)
-            if within:
-                answer = counting.probability_answer(self._common, events, certain, confidence)
+            if within and (effective := self._effective(events)):
+                answer = counting.probability_answer(
+                    self._common, effective, events, certain, confidence
+                )
             else:
-                lower, _ = clopper_pearson(certain, self.count, confidence)
+                lower = 0.0 if self.frames else clopper_pearson(certain, self.count, confidence)[0]
                 answer = self._beyond(replace(self._common, lower=lower, upper=1.0))
             answers.append(answer)
         return answers
@@ -155,6 +165,24 @@ class Tails(Reduction):
         index = np.concatenate([own.index for own in self.stretches])
         order = np.lexsort((index, rate))[: len(self.low_rates.values)]
         return LowRates(index[order], rate[order], sorted(own.span for own in self.stretches))
+
+    def in_trace(self) -> Outages | None:
+        return self._in_trace
+
+    @cached_property
+    def _in_trace(self) -> Outages | None:
+        if not self.frames or not self.stretches:
+            return None
+
+        def at(ranks: Sequence[int]) -> Floats:
+            levels = self.low_rates.at(ranks)  # of those at the floor, some may not be listed
+            return np.where(levels < self.low_rates.floor, levels, np.nan)
+
+        bins = Bins.of_spans(self.frames, [own.span for own in self.stretches])
+        return Outages(bins, lambda: [(own.index, own.rate) for own in self.stretches], at)
+
+    def _effective(self, events: int) -> Effective | None:
+        return self._in_trace.effective(events) if self._in_trace else INDEPENDENT
 
     def _beyond(self, answer: Answer) -> Answer:
         share = len(self.low_rates.values) / self.count

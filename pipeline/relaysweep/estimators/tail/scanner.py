@@ -109,7 +109,7 @@ class Scanner:
         ranking = self._some_order(draw) if block.ranking is None else block.ranking
         own = slice(start - block.first, stop - block.first)
         rows, offsets = scheme.screen(
-            draw.mean_gain[own] if len(draw.mean_gain) > 1 else draw.mean_gain,
+            draw.unfaded[own] if len(draw.unfaded) > 1 else draw.unfaded,
             draw.fade[own],
             ranking[own] if len(ranking) > 1 else ranking,
             self._snr,

@@ -8,7 +8,7 @@ from relaysweep.readers.formats.json import document
 from relaysweep.readers.formats.text import castalia, delimited, edgelist, emane, ns2, tsplib
 from relaysweep.readers.formats.workbooks import ods, xls, xlsx
 from relaysweep.readers.formats.xml import cooja, gpx, graphml, kml, kmz
-from relaysweep.readers.found import Matrix, Table
+from relaysweep.readers.found import Found
 from relaysweep.readers.source import Source
 from relaysweep.support.errors import InputError
 
@@ -40,7 +40,7 @@ FORMATS = (
 )
 
 
-def read(source: Source) -> Table | Matrix:
+def read(source: Source) -> Found:
     known = next((entry for entry in FORMATS if entry.module.recognises(source)), None)
     if known is None:
         raise InputError(
@@ -51,7 +51,7 @@ def read(source: Source) -> Table | Matrix:
     if source.sheet is not None and not known.has_parts:
         raise InputError(f"it has no sheet {source.sheet!r}: it is {known.name}. Leave sheet out.")
     try:
-        found: Table | Matrix = known.module.read(source)
+        found: Found = known.module.read(source)
     except RecursionError:
         raise InputError("it is nested too deeply. Export a flat list.") from None
     found.remarks += source.encoding_remarks()

@@ -9,8 +9,8 @@ from relaysweep.readers.source import Source, check_bytes
 from relaysweep.support.errors import InputError
 
 
-def opened(content: bytes) -> zipfile.ZipFile:
-    archive = zipfile.ZipFile(io.BytesIO(content))
+def opened(source: Source) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(source.file)
     # The other methods are unpacked whole, however little is asked for.
     methods = {member.compress_type for member in archive.infolist()}
     if methods - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
@@ -30,7 +30,7 @@ def names(source: Source) -> list[str]:
 
 def unpack(source: Source, wanted: Iterable[str]) -> dict[str, bytes]:
     """Return the wanted members' bytes by name. The limit holds for all together."""
-    with library_call(), opened(source.content) as archive:
+    with library_call(), opened(source) as archive:
         sizes = {name: archive.getinfo(name).file_size for name in wanted}
         check_bytes(sum(sizes.values()), unpacked=True)
         # Asking for the declared size stops a member that lies about it.

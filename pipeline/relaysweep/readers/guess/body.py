@@ -25,6 +25,9 @@ _FORMS = [
         ("for links", ("from", "to", "value")),
     ]
 ]
+_FORM_OF_FRAMES = Reading(
+    "for frames", {"columns": dict.fromkeys(("frame", "from", "to", "value"), "COLUMN")}
+)
 
 
 def _filled_up(row: Row, width: int) -> Row:
@@ -133,6 +136,8 @@ class Body:
         kept = {role: head for role, head in self.pinned.items() if head not in answer.values()}
         roles = kept | answer
         columns = {role: self.address(roles[role]) for role in ROLES if role in roles}
+        for role in (role for role in roles if role.startswith("frame ")):
+            columns["frame"] = f"{columns['frame']}+{self.address(roles[role])}"
         return Reading(meaning, {"columns": columns | {"z": "none"} if flat else columns})
 
     def unplaced(self, problem: str) -> Ambiguous:
@@ -146,6 +151,9 @@ class Body:
             lines.append(f"  {self.number(head):3}  {text:{width}}  {cell[:40]!r}")
         if len(self.headings) > _SHOWN:
             lines.append(f"  and {len(self.headings) - _SHOWN:,} more")
+        if self.table.has_frames:
+            lines.append("Give each COLUMN by heading or number.")
+            return Ambiguous("\n".join(lines), [_FORM_OF_FRAMES])
         lines.append("Give each COLUMN by heading or number. name is optional, and z is a height.")
         return Ambiguous("\n".join(lines), _FORMS)
 
@@ -172,7 +180,9 @@ class Body:
         }
         labels = ", ".join(map(self.label, roles.values()))
         form = f"{kind}{'' if self.is_headed else ' with no header,'} in the columns {labels}"
-        if any(roles[role].role != role for role in roles.keys() - {"name", "z", "value"}):
+        if self.table.has_frames or any(
+            roles[role].role != role for role in roles.keys() - {"name", "z", "value"}
+        ):
             form += f", read as {', '.join(roles)}"
         if self.table.form:
             form = f"{self.table.form}, {form}"

@@ -2,7 +2,7 @@
 
 from relaysweep.readers.content import Quantity
 from relaysweep.readers.found import Reading
-from relaysweep.readers.guess import packets, placeholders
+from relaysweep.readers.guess import frames, packets, placeholders
 from relaysweep.readers.guess.body import Body
 from relaysweep.readers.header import QUANTITIES, Heading, parse_quantity
 from relaysweep.readers.layout import EdgeList, Roles
@@ -76,12 +76,14 @@ def _quantity(body: Body, value: Heading, request: Request) -> Quantity:
 
 def layout(body: Body, roles: Roles, request: Request) -> EdgeList:
     """Complete the layout of an edge list whose `from` and `to` are known."""
-    value = roles.get("value") or _value(body, roles, request)
-    roles = {"from": roles["from"], "to": roles["to"], "value": value}
+    of_frames = frames.columns(body, roles) if request.frames else {}
+    value = roles.get("value") or _value(body, roles | of_frames, request)
+    roles = {"from": roles["from"], "to": roles["to"], "value": value, **of_frames}
     quantity = _quantity(body, value, request)
     skipped = packets.undelivered(body, roles)
     skipped |= placeholders.find(body, roles, quantity, skipped)
     found = body.columns("an edge list", roles)
     if body.table.form and not body.is_headed and body.table.roles and not request.columns:
         found.form = body.table.form
-    return EdgeList(**vars(found), quantity=quantity, skipped=skipped)
+    column = next((head.text for head in frames.headed(body, roles)), None)
+    return EdgeList(**vars(found), quantity=quantity, skipped=skipped, frame_column=column)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from relaysweep.readers import links
 from relaysweep.readers.content import Quantity
 from relaysweep.readers.guess.body import Body
 from relaysweep.readers.layout import Roles, Skip
-from relaysweep.support.arrays import Array, Floats
+from relaysweep.support.arrays import Array
 from relaysweep.support.messages import counted
 
 _SENDING = {"tx", "send", "sent", "transmit"}
@@ -24,13 +25,6 @@ def _marked(body: Body, roles: Roles, zero: Array) -> Array:
     return found
 
 
-def _customary(values: Floats, quantity: Quantity) -> Array:
-    """Mark the ends of a byte's range, and whole numbers beyond what a receiver measures."""
-    beyond = abs(values) >= (99 if quantity.kind == "snr" else 200)
-    # Larger ones are refused as impossible.
-    return np.isin(values, (-128, -127, 127)) | (beyond & (abs(values) <= 300) & (values % 1 == 0))
-
-
 def find(body: Body, roles: Roles, quantity: Quantity, skipped: dict[int, Skip]) -> dict[int, Skip]:
     """Return by line the rows, not yet `skipped`, whose placeholder would spoil a link's mean."""
     if quantity.unit in ("linear", "w"):
@@ -38,18 +32,18 @@ def find(body: Body, roles: Roles, quantity: Quantity, skipped: dict[int, Skip])
     values = body.values(roles["value"])
     lines = np.array([row.line for row in body.rows])
     counts = ~np.isin(lines, list(skipped))
-    links = list(zip(body.cells(roles["from"]), body.cells(roles["to"]), strict=True))
+    ends = list(zip(body.cells(roles["from"]), body.cells(roles["to"]), strict=True))
 
     def shares_a_link_with(rows: Array) -> Array:
-        those = {links[k] for k in np.flatnonzero(rows)}
-        return np.array([link in those for link in links])
+        those = {ends[k] for k in np.flatnonzero(rows)}
+        return np.array([link in those for link in ends])
 
     found = np.zeros(len(values), bool)
     if (zero := values == 0).any() and quantity.unit != "dbw":
         found = _marked(body, roles, zero)
         if quantity.kind != "snr":
             found |= zero & shares_a_link_with(abs(values) > 30)
-    customary = counts & _customary(values, quantity)
+    customary = counts & links.customary(values, quantity)
     real = counts & ~(found | customary | np.isnan(values))
     if customary.any() and real.any():
         averaged = shares_a_link_with(real)

@@ -82,7 +82,7 @@ def _holds_links(body: Body, request: Request) -> bool:
 def _pair(body: Body, fixed: Roles, request: Request) -> tuple[str, str] | None:
     """Return the two roles that make the table what it is, if its columns can play them."""
     for pair in _PAIRS:
-        if fixed.keys() & {*pair} or (pair == _ENDS and "value" in fixed):
+        if fixed.keys() & {*pair} or (pair == _ENDS and ("value" in fixed or request.frames)):
             return pair if _can_fill(body, pair, fixed) else None
     found = [pair for pair in _PAIRS if body.has(*pair) and _can_fill(body, pair, fixed)]
     found = found or [pair for pair in _PAIRS if _can_fill(body, pair, fixed)]
@@ -109,9 +109,10 @@ def assign(body: Body, request: Request) -> Columns:
     """Find the layout of a table from its headings, and the columns that the user has chosen."""
     if not body.rows:
         raise InputError("it has no rows below its header. Give a source and a destination.")
-    fixed = _format_roles(body, body.pinned) | body.pinned
+    chosen = {role: head for role, head in body.pinned.items() if not role.startswith("frame")}
+    fixed = _format_roles(body, chosen) | chosen
     if not body.is_headed:
-        body.pinned = fixed
+        body.pinned = fixed | body.pinned
     pair = _pair(body, fixed, request)
     roles = _filled(body, pair, fixed) if pair else _neighbour_table(body, fixed)
     if not roles and request.columns:

@@ -10,7 +10,7 @@ from relaysweep.readers.guess.body import Body
 from relaysweep.readers.header import Heading
 from relaysweep.readers.layout import Columns, Grid
 from relaysweep.readers.numbers import is_index, is_name, is_number, is_value
-from relaysweep.readers.request import Ambiguous, Request
+from relaysweep.readers.request import FOR_FRAMES, Ambiguous, Request
 
 _EDGES = ("from", "to", "value")
 
@@ -106,7 +106,11 @@ def assign(body: Body, request: Request) -> Columns:
     no_edges = request.quantity and body.is_headed and not all(map(is_name, ends))
     if no_edges or len(columns) not in ((3,) if request.quantity else (2, 3, 4)):
         shape = f"{len(body.rows):,} rows of {len(columns)} cells"
-        raise body.unplaced(f"its columns have no names, and its {shape} are no square matrix.")
+        may_be_frames = columns and len(body.rows) % len(columns) == 0 and not request.frames
+        hint = f" {FOR_FRAMES}" if may_be_frames else ""
+        raise body.unplaced(
+            f"its columns have no names, and its {shape} are no square matrix.{hint}"
+        )
     if request.quantity:
         body.pinned = dict(zip(_EDGES, columns, strict=True))
         headers.doubt_first_row(body, body.pinned, settled=True)  # 0,1,2 is also a usual first link

@@ -81,9 +81,11 @@ def _part_status(store: Manifest, cell: Cell, part: Part, stock: Stock) -> PartS
 def _other_faults(store: Manifest, survey: Survey) -> list[str]:
     """Those outside the cells' chunks."""
     faults = [f"{file} belongs to no cell" for file in survey.strays()]
-    faults += [f"{key} is damaged, missing or out of date" for key in skeleton.outdated(store)]
+    network = None
     try:
-        skeleton.stored_network(store)
+        network = skeleton.stored_network(store)
     except RunError:
         faults.append("network is damaged or missing")
-    return faults
+    outdated = skeleton.outdated(store, network if network and network.frames else None)
+    faults += [f"{key} is damaged, missing or out of date" for key in outdated]
+    return faults + (network.frames.faults() if network and network.frames else [])

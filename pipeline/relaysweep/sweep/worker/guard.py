@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from relaysweep.model import probes
+from relaysweep.model import networks, probes
 from relaysweep.model.model import Model
 from relaysweep.store.layout import Cell, stream_key
 from relaysweep.store.lease import EXPIRY_S, Lease
@@ -49,6 +49,7 @@ class Guard:
             prefix: store.probes.get(plugin.described(prefix), {}).get(cell.n_relays, [])
             for prefix, plugin in model.plugins().items()
         }
+        model = networks.for_workers(model, store)
         return cls(lease, model, cell, store.streams[stream_key(cell)], known)
 
     def problem(self) -> str | None:

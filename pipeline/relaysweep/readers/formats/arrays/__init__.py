@@ -1,7 +1,7 @@
 """Files of arrays, from NumPy, MATLAB, Octave and HDF5.
 
 A container's module gives a tree, which `structs` flattens into named arrays. `choice` picks the
-network among them, and `matrix` or `tables` converts it.
+network among them, and `matrix`, `stack` or `tables` converts it.
 """
 
 import re
@@ -10,7 +10,7 @@ from importlib import import_module
 
 from relaysweep.readers.formats import isolated
 from relaysweep.readers.formats.failures import library_call
-from relaysweep.readers.found import Matrix, Table
+from relaysweep.readers.found import Found
 from relaysweep.readers.source import Source
 
 _OCTAVE = re.compile(rb"(# Created by Octave[^\n]*\n)?# name: \w+\r?\n# type: ")
@@ -58,16 +58,21 @@ def recognises(source: Source) -> bool:
     return _container(source.content) is not None
 
 
-def read(source: Source) -> Table | Matrix:
+def reads_in_place(source: Source) -> bool:
+    """Whether the file need not be loaded first, going by its start."""
+    return _container(source.content) not in (None, "octave.text", "matlab.version_4")
+
+
+def read(source: Source) -> Found:
     may_crash = str(_container(source.content)).startswith(("matlab", "hdf5"))
     return isolated.run(_read_here, source) if may_crash else _read_here(source)
 
 
-def _read_here(source: Source) -> Table | Matrix:
+def _read_here(source: Source) -> Found:
     from relaysweep.readers.formats.arrays import reading, structs
 
     container = str(_container(source.content))
     module, function = container.split(".")
     opener = getattr(import_module(f"{__name__}.{module}"), function)
     with library_call():
-        return reading.network(list(structs.flatten(opener(source.content))), source, container)
+        return reading.network(list(structs.flatten(opener(source))), source, container)

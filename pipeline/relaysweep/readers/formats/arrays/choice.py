@@ -143,6 +143,11 @@ def _likely(offered: list[Candidate], source: Source) -> list[Candidate]:
     positions = [entry for entry in offered if entry.holds_positions]
     edges = [entry for entry in offered if entry.holds_edges]
     tables = [entry for entry in offered if not entry.is_square or entry.axes[0] <= 3]
+    stacks = [entry for entry in offered if len(entry.axes) > 2]
+    if source.frames and stacks and "value" not in source.columns:
+        stacks = [entry for entry in stacks if len({*entry.axes}) < len(entry.axes)] or stacks
+        stacks = [entry for entry in stacks if not naming.coordinates(entry.sheet)] or stacks
+        return _of_quantity(stacks, kind) or stacks
     if source.columns:
         headings = {text.casefold() for text in source.columns.values() if not text.isdigit()}
         if headings:

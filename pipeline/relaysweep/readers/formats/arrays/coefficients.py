@@ -14,9 +14,18 @@ _LINEAR = {"linear", "lin", "mw", "w"}
 _AS_GAINS = Reading("linear gains", {"quantity": "gain_linear"})
 
 
+def squared(values: Array) -> Array:
+    values = values.astype(complex)
+    return np.asarray(values.real**2 + values.imag**2)
+
+
 def powers(array: NamedArray, given: str | None) -> tuple[Array, str]:
-    """Return the squared magnitudes, and their quantity, which always has a linear unit."""
-    values = array.values.astype(complex)
+    """Return the squared magnitudes, and their quantity."""
+    return squared(array.values), quantity(array, array.values, given)
+
+
+def quantity(array: NamedArray, values: Array, given: str | None) -> str:
+    """That of the squared magnitudes, which has a linear unit. `values` are some of the array's."""
     stated = array.field if naming.quantity_kind(array.field) else None
     said = [text for text in (stated, given) if text and naming.quantity_kind(text)]
     kinds = [naming.quantity_kind(text) for text in said]
@@ -52,4 +61,4 @@ def powers(array: NamedArray, given: str | None) -> tuple[Array, str]:
         )
     kind = kinds[0] if kinds else "gain"
     with_unit = [text for text in linear if naming.quantity_kind(text) == kind]
-    return values.real**2 + values.imag**2, with_unit[0] if with_unit else f"{kind}_linear"
+    return with_unit[0] if with_unit else f"{kind}_linear"

@@ -3,7 +3,7 @@
 Nothing outside the file is read. Memory and time are limited by `isolated`.
 """
 
-import io
+from dataclasses import replace
 from typing import Any
 
 import h5py
@@ -20,7 +20,7 @@ from relaysweep.readers.formats.arrays.named import (
     texts,
 )
 from relaysweep.readers.formats.arrays.structs import Tree, from_cells, from_fields
-from relaysweep.readers.source import check_cells
+from relaysweep.readers.source import Source, check_cells
 from relaysweep.support.arrays import Array
 from relaysweep.support.errors import InputError
 
@@ -30,12 +30,17 @@ _MAX_REFERENCES = 100_000  # each takes a while to follow
 _ELSEWHERE = "kept in another file, which is never opened"
 
 
-def plain(content: bytes) -> Tree:
-    return _tree(h5py.File(io.BytesIO(content), "r"), matlab=False)
+def plain(source: Source) -> Tree:
+    return _tree(_opened(source), matlab=False)
 
 
-def version_73(content: bytes) -> Tree:
-    return _tree(h5py.File(io.BytesIO(content), "r"), matlab=True)
+def version_73(source: Source) -> Tree:
+    return _tree(_opened(source), matlab=True)
+
+
+def _opened(source: Source) -> Any:
+    """The cache holds a chunk of each link, if they are stored link by link."""
+    return h5py.File(source.file, "r", locking=False, rdcc_nbytes=2**26, rdcc_nslots=10_007)
 
 
 def _tree(node: Any, matlab: bool) -> Tree:
@@ -79,6 +84,10 @@ def _dataset(dataset: Any, matlab_class: str, matlab: bool) -> Tree:
         values = _values(dataset)
         return values.T if turned else values
 
+    def part(index: tuple[slice, ...]) -> Array:
+        values = _plain_values(dataset[index[::-1] if turned else index])
+        return values.T if turned else values
+
     if h5py.check_ref_dtype(dataset.dtype):
         if matlab_class != "cell" or dataset.size > _MAX_REFERENCES:
             return NamedArray(shape, "cells")
@@ -92,8 +101,8 @@ def _dataset(dataset: Any, matlab_class: str, matlab: bool) -> Tree:
     if matlab_class == "char":
         return NamedArray(shape, "text with over two axes")
     if dataset.dtype.names or matlab_class == "logical":
-        return NamedArray(shape, NUMBERS if dataset.dtype.names else LOGICAL, load)
-    return lazy(shape, dataset.dtype, load)
+        return NamedArray(shape, NUMBERS if dataset.dtype.names else LOGICAL, load, part=part)
+    return replace(lazy(shape, dataset.dtype, load), part=part)
 
 
 def _values(dataset: Any) -> Array:

@@ -18,22 +18,28 @@ from relaysweep.readers.formats.arrays.named import (
     held,
 )
 from relaysweep.readers.formats.arrays.structs import Tree, from_cells
+from relaysweep.readers.source import Source
 from relaysweep.support.arrays import Array
+from relaysweep.support.errors import InputError
 
-_HEADER = 128  # bytes
+_HEADER, _LARGEST = 128, 2 * 10**9  # bytes
 _NUMERIC = ("double", "single", "sparse", "int", "uint")
 _OBJECT = "a MATLAB object, such as a table or a string"
 
 
-def version_4(content: bytes) -> Tree:
+def version_4(source: Source) -> Tree:
     """Load all variables at once, since nothing in version 4 is packed."""
-    return {name: _tree(value) for name, value in _loaded(content).items()}
+    return {name: _tree(value) for name, value in _loaded(source.content).items()}
 
 
-def version_5(content: bytes) -> Tree:
+def version_5(source: Source) -> Tree:
     """Load each variable alone, so that a large one that is not used does no harm."""
     variables: dict[str, Tree] = {}
-    for name, file in varmats_from_mat(io.BytesIO(content)):
+    if source.path and source.path.stat().st_size > _LARGEST:
+        raise InputError(f"it is over {_LARGEST // 10**9} GB, the limit. Save it with -v7.3.")
+    with source.open() as whole:
+        files = varmats_from_mat(whole)
+    for name, file in files:
         single = file.getvalue()
         order: Any = "little" if single[126:128] == b"IM" else "big"
         if len(single) < _HEADER + 8 + int.from_bytes(single[_HEADER + 4 : _HEADER + 8], order):

@@ -8,14 +8,10 @@ from relaysweep.readers.formats.arrays.node_names import Names
 from relaysweep.readers.found import Matrix, Reading, Remark
 from relaysweep.readers.source import Source
 from relaysweep.support.arrays import Array
-from relaysweep.support.errors import InputError
 
 
 def of_links(array: NamedArray, names: Names, source: Source) -> Matrix:
-    if names.values and ("" in names.values or len(set(names.values)) < len(names.values)):
-        raise InputError(
-            f"it has an empty or repeated name in {names.array}. Give each node its own."
-        )
+    names.check()
     values, remarks = array.values, list(names.remarks)
     # The name is passed on whole, since it may give the unit too.
     quantity = array.field if naming.quantity_kind(array.field) else None

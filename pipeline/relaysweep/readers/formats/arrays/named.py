@@ -28,6 +28,7 @@ class NamedArray:
     parent: str = ""  # the struct that holds it, dotted; empty at the top
     field: str = ""
     of_records: bool = False  # its first axis runs over a struct array
+    part: Callable[[tuple[slice, ...]], Array] | None = None  # if some can be read without the rest
 
     @property
     def name(self) -> str:

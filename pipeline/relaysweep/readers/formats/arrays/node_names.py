@@ -16,6 +16,13 @@ class Names(NamedTuple):
     values: list[str] | None = None
     remarks: Sequence[Remark] = ()
 
+    def check(self) -> None:
+        """For a matrix, which needs them all."""
+        if self.values and ("" in self.values or len(set(self.values)) < len(self.values)):
+            raise InputError(
+                f"it has an empty or repeated name in {self.array}. Give each node its own."
+            )
+
 
 def beside(array: NamedArray, arrays: list[NamedArray]) -> list[NamedArray]:
     """Return the variables that may name the array's nodes, the likeliest first."""

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import IO
 
@@ -11,17 +12,32 @@ import numpy as np
 from relaysweep.readers.formats import zipped
 from relaysweep.readers.formats.arrays.named import NamedArray, from_sparse, lazy
 from relaysweep.readers.formats.arrays.structs import Tree, flatten, from_fields
-from relaysweep.readers.source import check_cells
+from relaysweep.readers.source import Source, check_cells
 from relaysweep.support.arrays import Array
 from relaysweep.support.errors import InputError
 
+_GOES_ON = (
+    "it goes on after its array, so it holds several or is damaged. "
+    "Save one array with `numpy.save`, or several with `numpy.savez`."
+)
 
-def npy(content: bytes) -> Tree:
-    return _array(partial(io.BytesIO, content))
+
+def npy(source: Source) -> Tree:
+    array, path = _array(source.open), source.path
+    if not (path and isinstance(array, NamedArray)):
+        return array
+
+    def part(index: tuple[slice, ...]) -> Array:
+        whole = np.load(path, mmap_mode="r")  # anew, or all that was read would stay in memory
+        if whole.offset + whole.nbytes != path.stat().st_size:
+            raise InputError(_GOES_ON)
+        return np.array(whole[index])
+
+    return replace(array, part=part)
 
 
-def npz(content: bytes) -> Tree:
-    archive = zipped.opened(content)
+def npz(source: Source) -> Tree:
+    archive = zipped.opened(source)
     members: dict[str, Tree] = {}
     for member in archive.infolist():
         name = member.filename.removesuffix(".npy")
@@ -46,14 +62,12 @@ def _array(opened: Callable[[], IO[bytes]]) -> Tree:
         shape, _, dtype = formats.read_array_header_2_0(head)
 
     def load() -> Array:
-        check_cells(math.prod(shape) * math.ceil(dtype.itemsize / 16))  # records and text are wide
+        if dtype.kind not in "fiuc":  # records and text are wide
+            check_cells(math.prod(shape) * math.ceil(dtype.itemsize / 16))
         with opened() as stream:
             values: Array = formats.read_array(stream, allow_pickle=False)
             if stream.read(1):
-                raise InputError(
-                    "it goes on after its array, so it holds several or is damaged. "
-                    "Save one array with `numpy.save`, or several with `numpy.savez`."
-                )
+                raise InputError(_GOES_ON)
         return values
 
     return from_fields(load()) if dtype.names and not dtype.hasobject else lazy(shape, dtype, load)

@@ -8,15 +8,15 @@ import numpy as np
 
 from relaysweep.readers.formats.arrays.named import NamedArray, from_sparse, held
 from relaysweep.readers.formats.arrays.structs import Tree, from_cells
-from relaysweep.readers.source import check_cells
+from relaysweep.readers.source import Source, check_cells
 from relaysweep.support.arrays import Array
 from relaysweep.support.errors import InputError
 
 _NUMERIC = re.compile(r"(float |u?int\d+ )?(complex )?(scalar|matrix)|bool( matrix)?|null_matrix")
 
 
-def text(content: bytes) -> Tree:
-    lines = content.decode().replace("\r\n", "\n")
+def text(source: Source) -> Tree:
+    lines = source.content.decode().replace("\r\n", "\n")
     if not lines.endswith("\n"):
         raise ValueError("its last line is incomplete")
     blocks = (match[1] for match in re.finditer(r"(?ms)^# name: (.*?)(?=^# name: |\Z)", lines))

@@ -1,11 +1,12 @@
-"""From a file's named arrays to a table or a matrix, with a word on those that are not used."""
+"""From a file's named arrays to a table, a matrix or a stack, with a word on the unused ones."""
 
 import numpy as np
 
-from relaysweep.readers.formats.arrays import choice, matrix, naming, node_names, tables
+from relaysweep.readers.formats.arrays import choice, matrix, naming, node_names, stack, tables
 from relaysweep.readers.formats.arrays.named import NamedArray
 from relaysweep.readers.formats.cells import listed
-from relaysweep.readers.found import Matrix, Remark, Table
+from relaysweep.readers.found import Found, Remark
+from relaysweep.readers.request import FOR_FRAMES
 from relaysweep.readers.source import Source
 from relaysweep.support.errors import InputError
 
@@ -15,18 +16,31 @@ _DIRECTION = (
 )
 
 
-def network(arrays: list[NamedArray], source: Source, container: str) -> Table | Matrix:
+def network(arrays: list[NamedArray], source: Source, container: str) -> Found:
     """Choose the network among the arrays, and convert it, with any names of its nodes."""
     chosen = choice.choose(arrays, source)
     array = chosen.array
     names = node_names.Names()
-    found: Table | Matrix
+    found: Found
     if array is None:
         found = tables.of_columns(chosen, source)
+    elif len(array.axes) > 2 and source.frames:
+        axes = stack.axes_of(array, source.columns)
+        names = node_names.find(array, array.shape[axes.sender], arrays)
+        found, first = stack.of_frames(array, axes, names, source)
+        symmetric = np.array_equal(first, first.transpose(0, 2, 1), equal_nan=True)
+        if (
+            container == "hdf5.plain"
+            and not symmetric
+            and not source.columns.keys() & {"from", "to"}
+        ):
+            other = axes._replace(sender=axes.receiver, receiver=axes.sender)
+            readings = axes.reading("if that is right"), other.reading("for the other way")
+            found.remarks.append(Remark(_DIRECTION, warning=True, readings=readings))
     elif len(array.axes) > 2:
         raise InputError(
-            f"it holds {array}, a stack of matrices. Save one square matrix: a slice, "
-            "or the mean of the linear powers, such as abs(H)**2, over time or subcarriers."
+            f"it holds {array}, a stack of matrices. {FOR_FRAMES} Otherwise save one square "
+            "matrix: a slice, or the mean of the linear powers, such as abs(H)**2."
         )
     elif chosen.is_square and not choice.wants_table(source) and not chosen.holds_positions:
         # Release 0.1.0 read such a matrix, and programs rely on the names that it gave the nodes.
@@ -56,7 +70,7 @@ def _doubtful(
     unused: list[NamedArray], chosen: choice.Candidate, source: Source
 ) -> list[NamedArray]:
     """Return those that may belong to the chosen positions, or may be the links that are meant."""
-    links = chosen.is_square or chosen.holds_edges or choice.wants_links(source)
+    links = source.frames or chosen.is_square or chosen.holds_edges or choice.wants_links(source)
     if chosen.holds_positions or choice.wants_positions(source) or not links:
         parent = chosen.members[0].parent
         places = [array for array in unused if _is_place(array) and array.parent.startswith(parent)]

@@ -1,0 +1,2 @@
+kind: delayed
+delay: 1

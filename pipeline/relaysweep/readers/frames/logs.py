@@ -1,0 +1,145 @@
+"""The frames of an edge list, which has a row for each link and frame."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import datetime, time
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from relaysweep.network.trace import check_length, frames_at_once
+from relaysweep.readers import edges
+from relaysweep.readers.content import Frames
+from relaysweep.readers.found import Remark
+from relaysweep.readers.frames.levels import Levels
+from relaysweep.readers.layout import EdgeList
+from relaysweep.readers.numbers import is_index, is_number, numbers
+from relaysweep.readers.request import Request, warning
+from relaysweep.support.arrays import Floats, Ints
+from relaysweep.support.errors import InputError
+from relaysweep.support.messages import counted
+
+
+def read(layout: EdgeList, request: Request) -> Frames:
+    rows, place, names = layout.rows, layout.table.place, edges.names_of(layout)
+    edges.refuse_faults(layout, [row for row in rows if edges.counts(layout, row)])
+    frames, labels, remarks = _frames(layout)
+    check_length(len(labels), len(names))
+    # A link that was tried in vain is -inf, which `mirror` does not fill in.
+    index = {name: k for k, name in enumerate(names)}
+    ends = np.array([[index.get(name, -1) for name in layout.ends(row)] for row in rows])
+    is_link = (ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])
+    skips = [layout.skipped.get(row.line) for row in rows]
+    measured = np.flatnonzero(is_link & [skip is None for skip in skips])
+    cells = ((rows[k].line, layout.cell(rows[k], "value")) for k in measured)
+    levels = Levels(layout.quantity)
+    gains = np.where([bool(skip and skip.undelivered) for skip in skips], -np.inf, np.nan)
+    gains[measured] = levels.of(numbers(cells, layout.table), lambda at: place(rows[measured[at]]))
+    kept = np.flatnonzero(is_link & ~np.isnan(gains))
+    if layout.table.undirected:
+        kept, ends = np.tile(kept, 2), np.concatenate([ends[kept], ends[kept, ::-1]])
+        remarks.append(Remark("undirected, so each link holds both ways"))
+    else:
+        ends = ends[kept]
+    entries = (frames[kept] * len(names) + ends[:, 0]) * len(names) + ends[:, 1]
+    entries, means, repeats = _means(entries, gains[kept], by_power=request.average == "power")
+    if len(repeats):
+        remarks.append(
+            warning(
+                f"check the frames: in {counted(len(repeats), 'case')} a link has several rows in "
+                f"one frame, as on {place(rows[kept[repeats[0]]])}. They are averaged, which hides "
+                "fading. If the frames' numbers start again, or the rows are of several channels, "
+                "give those columns too, as in frame=run+round"
+            )
+        )
+    for why, count in Counter(skip.why for skip in skips if skip).items():
+        remarks.append(Remark(f"{counted(count, 'row')} {why} taken as no link"))
+    remarks += [*levels.remarks(), *edges.look_alikes(names, {*names}), *layout.remarks]
+    blocks = _blocks(entries, means, len(labels), len(names))
+    return Frames(layout.form, names, len(labels), blocks, layout.quantity, remarks, labels)
+
+
+def _means(entries: Ints, gains: Floats, *, by_power: bool) -> tuple[Ints, Floats, Ints]:
+    """The distinct entries, the mean of each, and a row of each that has several levels."""
+    entries, first, group = np.unique(entries, return_index=True, return_inverse=True)
+    heard = gains > -np.inf
+    group, gains, counts = group[heard], gains[heard], np.bincount(group, heard, len(entries))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = np.bincount(group, gains, len(entries)) / counts
+        if by_power:  # rounding hides the last digits of a machine's logarithm
+            powers = np.bincount(group, 10 ** ((gains - means[group]) / 10), len(entries))
+            means += (10 * np.log10(powers / counts)).round(9)
+    return entries, np.where(counts > 0, means, -np.inf), first[counts > 1]
+
+
+def _blocks(entries: Ints, gains: Floats, count: int, nodes: int) -> Iterator[Floats]:
+    size, step = nodes * nodes, frames_at_once(nodes)
+    for start in range(0, count, step):
+        block = np.full(min(step, count - start) * size, np.nan)
+        own = slice(*np.searchsorted(entries, [start * size, (start + step) * size]))
+        block[entries[own] - start * size] = gains[own]
+        yield block.reshape(-1, nodes, nodes)
+
+
+def _frames(layout: EdgeList) -> tuple[Ints, list[str], list[Remark]]:
+    """Each row's frame, and what the file calls each frame."""
+    roles = [role for role in layout.roles if role.startswith("frame")]
+    remarks: list[Remark] = []
+    places = np.stack([_places(layout, role, remarks) for role in roles], axis=1)
+    _, first, frames = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    labels = [" ".join(layout.cell(layout.rows[k], role) for role in roles) for k in first]
+    return frames.ravel(), labels, remarks
+
+
+def _places(layout: EdgeList, role: str, remarks: list[Remark]) -> Ints:
+    """Each row's place in the order of a column: of numbers, of times, or else of the file."""
+    cells = [layout.cell(row, role) for row in layout.rows]
+    lines = dict(zip(cells[::-1], (row.line for row in layout.rows[::-1]), strict=True))
+    if "" in lines:
+        where = f"{layout.table.row_word} {lines['']}"
+        raise InputError(f"{where} does not say which frame it belongs to. Fill that in.")
+    distinct, heading = list(dict.fromkeys(cells)), layout.roles[role].text or role
+    keys: list[Any] | None
+    if all(map(is_index, distinct)):
+        keys = list(map(int, distinct))  # a float would join nanoseconds
+    elif all(map(is_number, distinct)):
+        keys = numbers(((lines[cell], cell) for cell in distinct), layout.table).tolist()
+    else:
+        keys = _times(distinct)
+    if keys is None and sum(a != b for a, b in pairwise(cells)) >= len(distinct):
+        doubt = f"{heading!r} holds no numbers or ISO times, so the frames follow as they appear"
+        remarks.append(warning(f"check the order: {doubt}"))
+    keys = keys or list(range(len(distinct)))
+    order = {key: k for k, key in enumerate(sorted(set(keys)))}
+    if isinstance(keys[0], int | float):
+        remarks += _gaps(list(order), heading)
+    by_cell = {cell: order[key] for cell, key in zip(distinct, keys, strict=True)}
+    return np.array([by_cell[cell] for cell in cells])
+
+
+def _times(cells: list[str]) -> list[Any] | None:
+    parsers: list[Callable[[str], Any]] = [datetime.fromisoformat, time.fromisoformat]
+    for parse in parsers:
+        with suppress(ValueError, TypeError):  # times with and without a zone have no order
+            sorted(times := list(map(parse, cells)))
+            return times
+    return None
+
+
+def _gaps(numbers: list[float], heading: str) -> list[Remark]:
+    """A frame in which nothing was heard leaves no row in most logs."""
+    steps = np.array([b - a for a, b in pairwise(numbers)], float)
+    if not len(steps) or np.median(steps) > 1.01 * steps.min():  # they keep no pace
+        return []
+    missing = np.rint(steps / np.median(steps)) - 1
+    if not missing.any():
+        return []
+    return [
+        warning(
+            f"check the frames: {heading!r} leaves out {missing.sum():,.0f}, first after "
+            f"{numbers[np.argmax(missing > 0)]}. If nothing was heard in those, outage comes out "
+            "too low: give each a row with no value"
+        )
+    ]
