@@ -24,6 +24,7 @@ PARTS = (
     "weights",
     "snr",
     "averages",
+    "frames",
     "soak",
 )
 

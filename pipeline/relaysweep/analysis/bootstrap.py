@@ -2,7 +2,8 @@
 
 It is a Poisson bootstrap that gives realization i the same weight in both cells. So it narrows
 where they share their fading draws, and needs no change where they do not. Only the realizations
-near either quantile are kept; the others are counted.
+near either quantile are kept; the others are counted. A resample of frames is only as large as the
+trace is worth.
 """
 
 import itertools
@@ -32,6 +33,7 @@ class Pair(NamedTuple):
     blocks: Iterable[tuple[Classed, Classed]]
     others: Array  # by pair of classes, the count of those that are in no block
     indices: Iterable[Ints]  # of each block's realizations
+    share: float  # of the realizations that a resample has
 
 
 def _classed(values: Array, valid: Array | bool, window: Window) -> Classed:
@@ -43,10 +45,10 @@ def _classed(values: Array, valid: Array | bool, window: Window) -> Classed:
     return values, np.select(tests, [_ABSENT, _ABOVE, _BELOW], _NEAR)
 
 
-def pair_of_cells(first: CellData, second: CellData, p: float) -> Pair:
+def pair_of_cells(first: CellData, second: CellData, p: float, share: float) -> Pair:
     def window(cell: CellData) -> Window:
         ordered = Sorted(lambda: cell.blocks("rate"), cell.size)
-        low, high = ordered.at(resampled_ranks(ordered.count, p))
+        low, high = ordered.at(resampled_ranks(ordered.count, p, share))
         return low, high
 
     def blocks(cell: CellData, own: Window) -> Iterator[Classed]:
@@ -54,10 +56,11 @@ def pair_of_cells(first: CellData, second: CellData, p: float) -> Pair:
 
     windows = window(first), window(second)
     both = zip(blocks(first, windows[0]), blocks(second, windows[1]), strict=True)
-    return Pair(windows, both, np.zeros(_PAIRS, np.int64), map(first.indices, itertools.count()))
+    indices = map(first.indices, itertools.count())
+    return Pair(windows, both, np.zeros(_PAIRS, np.int64), indices, share)
 
 
-def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
+def pair_of_tails(first: LowRates, second: LowRates, p: float, share: float) -> Pair | None:
     """None if either does not reach far enough. A realization that is not listed lies above."""
     listed = np.union1d(first.indices, second.indices)
     # Between two neighbouring edges, each cell has all realizations or none.
@@ -65,7 +68,7 @@ def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
     segment = np.searchsorted(edges, listed, "right") - 1
     windows, classed, kinds = [], [], []
     for own in (first, second):
-        low, high = resampled_ranks(sum(stop - start for start, stop in own.spans), p)
+        low, high = resampled_ranks(sum(stop - start for start, stop in own.spans), p, share)
         if high > len(own.rates):
             return None
         windows.append((float(own.rates[low - 1]), float(own.rates[high - 1])))
@@ -76,7 +79,7 @@ def pair_of_tails(first: LowRates, second: LowRates, p: float) -> Pair | None:
         kinds.append(np.where(covered, _ABOVE, _ABSENT))
     unlisted = np.diff(edges) - np.bincount(segment, minlength=len(edges) - 1)
     others = np.bincount(_CLASSES * kinds[0] + kinds[1], unlisted, _PAIRS).astype(np.int64)
-    return Pair((windows[0], windows[1]), [(classed[0], classed[1])], others, [listed])
+    return Pair((windows[0], windows[1]), [(classed[0], classed[1])], others, [listed], share)
 
 
 def discordant(cells: Pair, rates: Floats) -> Iterator[tuple[Ints, Array]]:
@@ -102,7 +105,7 @@ def _resampled(cells: Pair, p: float, resamples: int) -> Floats:
         near.append(np.stack([a[kept], b[kept], in_a[kept], in_b[kept]]))
     counts[-1] = 0  # absent from both: the cube's longer cells must not use up random numbers
     rows = np.concatenate(near, axis=1)
-    means: Array = np.concatenate([counts, np.ones(rows.shape[1])])
+    means: Array = cells.share * np.concatenate([counts, np.ones(rows.shape[1])])
     sides = []
     for side, (low, high) in enumerate(windows):
         kinds = np.concatenate([np.divmod(np.arange(_PAIRS), _CLASSES)[side], rows[2 + side]])

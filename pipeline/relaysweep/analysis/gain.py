@@ -158,13 +158,15 @@ def _paired_ends(a: _Side, b: _Side, resamples: Floats, confidence: float) -> di
     }
 
 
-def _pair(first: CellData, second: CellData, name: str, outage: float) -> Pair | None:
+def _pair(
+    first: CellData, second: CellData, name: str, outage: float, share: float = 1.0
+) -> Pair | None:
     """The realizations behind an estimator's two answers, if it keeps them."""
     estimator = ESTIMATORS[name]
     if estimator.part.always:  # they are the cube's `rate`
-        return pair_of_cells(first, second, outage)
+        return pair_of_cells(first, second, outage, share)
     a, b = (estimator.reduce_cube(cell).lowest() for cell in (first, second))
-    return pair_of_tails(a, b, outage) if a and b else None
+    return pair_of_tails(a, b, outage, share) if a and b else None
 
 
 def _ends_at(
@@ -173,28 +175,23 @@ def _ends_at(
     """Those of one pair of cells, if their realizations can be paired."""
     first, second = (CellData(side, at) for side in cells)
     a, b = (_Side(*(field[at] for field in side)) for side in (a, b))
-    name, rates = str(a.estimator), np.array([[a.rate], [b.rate]])
+    name, rates = str(a.estimator), np.array([a.rate, b.rate])
     with np.errstate(divide="ignore", invalid="ignore"):
-        pair = _pair(first, second, name, outage)
-        if pair is None:
+        share = _effective_share(first, second, name, rates, outage, confidence)
+        if not share or not (pair := _pair(first, second, name, outage, share)):
             return {}
-        resamples = paired_quantiles(pair, outage, confidence)
-        if first.frames or second.frames:
-            share = _share_in_trace(first, second, name, rates[:, 0], outage, confidence)
-            if share is None:
-                return {}
-            widened = rates + (resamples - rates) / math.sqrt(share)
-            resamples = np.maximum(widened, min(0.0, resamples.min()))
-        return _paired_ends(a, b, resamples, confidence)
+        return _paired_ends(a, b, paired_quantiles(pair, outage, confidence), confidence)
 
 
-def _share_in_trace(
+def _effective_share(
     first: CellData, second: CellData, name: str, rates: Floats, outage: float, confidence: float
 ) -> float | None:
     """The effective share of either cell's frames, or of their difference if that is less.
 
     None if the two do not have the same frames.
     """
+    if not first.frames and not second.frames:
+        return 1.0
     a, b = (ESTIMATORS[name].reduce_cube(cell).in_trace() for cell in (first, second))
     if not (a and b and a.bins == b.bins and (pair := _pair(first, second, name, outage))):
         return None

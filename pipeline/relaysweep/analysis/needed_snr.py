@@ -88,7 +88,7 @@ def needed_snr(cube: xr.Dataset, rate: Any, outage: float, confidence: float) ->
     }
     result = xr.Dataset(variables, {**shape.coords, "rate": rate}, curves.attrs)
     if "effective_frames" in curves:
-        result["effective_frames"] = curves["effective_frames"].min("snr_db").variable
+        result["effective_frames"] = curves["effective_frames"].median("snr_db").round().variable
     result["rate"].attrs["units"] = RATE_UNITS
     what, unit = ("Transmit power", "dBm") if axis == POWER else ("SNR", "dB")
     set_units(result, "snr_db", f"{what} needed", unit)

@@ -15,6 +15,8 @@ from relaysweep.store.parts import Part
 from relaysweep.support.arrays import Array, Ints
 from relaysweep.support.caveats import Caveat
 
+_NUMBERED = 2**15  # at a time, since the work on them makes many arrays
+
 
 class CellData:
     """A running sweep may add samples between two passes. Each pass sees those of the first."""
@@ -115,7 +117,9 @@ class CellData:
         for block, (rates, valid) in enumerate(self.masked("rate")):
             if valid is not False:
                 kept = slice(None) if valid is True else valid
-                yield self.indices(block)[kept], rates[kept]
+                indices, rates = self.indices(block)[kept], rates[kept]
+                for start in range(0, len(rates), _NUMBERED):
+                    yield indices[start : start + _NUMBERED], rates[start : start + _NUMBERED]
 
     def lies_on(self, name: str, dims: tuple[str, ...]) -> bool:
         """Whether the cube has the variable, with just these dimensions within a cell."""

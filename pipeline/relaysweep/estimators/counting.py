@@ -107,7 +107,7 @@ def active_relays(blocks: Iterable[Array]) -> tuple[int, float, float]:
     return known, total / known, math.sqrt(variance / known)
 
 
-def resampled_ranks(n: int, outage: float) -> tuple[int, int]:
-    """The ranks that a resample's outage rate all but never leaves."""
-    reach = 5 * np.sqrt(n * outage * (1 - outage)) + 5
+def resampled_ranks(n: int, outage: float, share: float = 1.0) -> tuple[int, int]:
+    """The ranks that the outage rate of a resample of this share all but never leaves."""
+    reach = 5 * np.sqrt(n * outage * (1 - outage) / share) + 5 / share
     return max(1, int(n * outage - reach)), min(n, int(np.ceil(n * outage + reach)))

@@ -21,7 +21,6 @@ from relaysweep.store.layout import Cell
 from relaysweep.store.parts import Span
 from relaysweep.store.records import Entry
 from relaysweep.support.arrays import Ints
-from relaysweep.support.caveats import BEYOND_THE_TAIL
 from relaysweep.support.messages import counted
 
 if TYPE_CHECKING:
@@ -75,8 +74,7 @@ class Tail(GatheringEstimator):
         present = [own for own in stretches.values() if own]
         if self.frames:  # only their rates show how many are needed
             tails = Tails(present, count, frames=self.frames)
-            (answer,) = tails.rates([entry.outage], CONFIDENCE)
-            if any(caveat.kind == BEYOND_THE_TAIL for caveat in answer.caveats):
+            if not tails.serve(entry.outage, CONFIDENCE):
                 rank = min(count, max(rank, 2 * len(tails.low_rates.values)))
         rate = _at_rank([own.rate for own in present], rank)
         bound = _at_rank([own.bound for own in present], rank)

@@ -155,6 +155,13 @@ class Tails(Reduction):
             answers.append(answer)
         return answers
 
+    def serve(self, outage: float, confidence: float) -> bool:
+        """Whether the lists are long enough for an interval and for a paired gain."""
+        if not (effective := self._effective(math.ceil(outage * self.count))):
+            return False
+        _, high = counting.resampled_ranks(self.count, outage, effective.share_at(confidence))
+        return high <= len(self.low_rates.values)
+
     def caveats(self) -> Sequence[Caveat]:
         return self.edits
 

@@ -75,7 +75,9 @@ class Levels:
         apart = np.isfinite(gaps) & (gaps > _APART_DB)
         if is_snr:  # 0 dB is a usual SNR, but so is an array that was never filled
             apart &= suspects != 0
-            self._odd |= {*suspects[(suspects == 0) & (gaps > 1)].tolist()}
+            near, counts = np.unique(values[abs(values) <= 1], return_counts=True)
+            if counts[near == 0].sum() > 2 * counts[near != 0].max(initial=0):
+                self._odd.add(0.0)
         elif self.quantity.unit != "dbw":
             apart |= suspects == 0
         self._odd |= {*suspects[~apart & np.isfinite(gaps) & (gaps >= _ODD_DB)].tolist()}

@@ -50,7 +50,7 @@ def stacked(table: Table) -> Grid | None:
     widest = max(len(row.cells) for row in table.rows[:50])
     rows = [row for row in table.rows if not _is_title(row, widest)]
     # A row with no values may part the matrices, or be a node that sends on no link.
-    variants = [row for row in rows if any(row.cells[1:])], rows, sorted(rows + table.empty)
+    variants = rows, [row for row in rows if any(row.cells[1:])], sorted(rows + table.empty)
     problem = None
     for variant in filter(None, variants):
         for grid in _first_matrices(table, variant):

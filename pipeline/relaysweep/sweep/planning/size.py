@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from relaysweep.estimators.interface import Estimator
-from relaysweep.store.layout import Cell
+from relaysweep.store.frames import ARRAY
+from relaysweep.store.layout import ROOT, Cell
 from relaysweep.store.manifest import Manifest
 from relaysweep.support import messages as notes
 from relaysweep.support.errors import InputError
@@ -62,6 +63,8 @@ def size_of(units: Mapping[Cell, int], store: Manifest, estimator: Estimator, co
                 files += columns * chunks
                 room += columns * (_FILE_BYTES * chunks + variable.bytes_each * values)
         seconds += count * costs.unit_seconds(estimator, cell)
+    if (network := costs.model.network) and not store.location.read(f"{ARRAY}/{ROOT}"):
+        room += 8 * costs.model.frames * len(network.names) ** 2  # at most
     solves = sum(units.values()) * estimator.solves_each(estimator.depth)
     return Size(estimator, solves, room, files, seconds)
 
