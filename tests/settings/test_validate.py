@@ -280,3 +280,11 @@ def test_the_given_numbering_is_that_of_solve(run):
     assert rates[0] < rates[1]
     with pytest.raises(ValueError, match="network"):
         run(**sweep, realizations=50, out="0.zarr")
+
+
+def test_an_outage_in_a_file_goes_before_an_estimators_default():
+    usual = "estimator: importance\ntarget_rate: 1\n"
+    for name, more, expected in (("deep", "", 1e-9), ("given", "outage: 1.0e-3\n", 1e-3)):
+        Path(f"{name}.yaml").write_text(usual + more)
+        settings = validate(Composer().tree({"experiment": f"{name}.yaml"}))
+        assert settings.estimator.outage == (expected,)

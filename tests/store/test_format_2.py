@@ -1,6 +1,6 @@
 """Stores of format 2. Every later release must open them whole, and extend them.
 
-Never write the zip files again. They hold what `make_stores` and `TAIL` made.
+Never write the zip files again. They hold what `make_stores` and `TAIL` made, and 30 frames.
 """
 
 import shutil
@@ -78,3 +78,18 @@ def test_a_tail_opens_whole_and_grows(run, cli):
     grown = rs.outage_rate(run(**TAIL | more | {"out": "old/tail.zarr"}), 0.2)
     full = rs.outage_rate(run(**TAIL | more | {"estimator": "monte_carlo", "out": "s.zarr"}), 0.2)
     xr.testing.assert_equal(*(own[["rate", "lower", "upper"]] for own in (grown, full)))
+
+
+def test_frames_open_whole_and_grow(run, cli):
+    shutil.unpack_archive(Path(__file__).with_name("format_2_frames.zip"), "old")
+    assert cli("status", "old/frames.zarr", "--verify").code == 0
+    shown = cli("explain", "old/frames.zarr", "--index", 9).out
+    assert "frame 9 ('10' in the file), planned on frame 8" in shown
+    log = Path(__file__).parents[1] / "readers/cases/frames_long.csv"
+    network = rs.read_network(log, "wrist", "phone", noise_dbm=-95, frames=True)
+    settings = {"network": network, "snr_db": 0, "realizations": None}
+    fresh, grown = (
+        run("csi.delay=1", **settings, out=out) for out in ("s.zarr", "old/frames.zarr")
+    )
+    xr.testing.assert_allclose(fresh.rate, grown.rate)
+    assert grown.rate.count() == 40

@@ -127,7 +127,8 @@ def long_traces(folder):
             report(
                 f"{frames:,} frames of 10 nodes from .{kind}, 5 SNRs",
                 f"reading {read.seconds:.1f} s, {read.peak / 1e6:.0f} MB; "
-                f"the whole run {run.seconds:.1f} s, {run.peak / 1e6:.0f} MB, a store of {size / 1e6:.0f} MB",
+                f"the whole run {run.seconds:.1f} s, {run.peak / 1e6:.0f} MB; "
+                f"a store of {size / 1e6:.0f} MB",
                 "memory that does not grow",
             )
 

@@ -1,9 +1,9 @@
 """The frames of an edge list, which has a row for each link and frame."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime, time
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +15,7 @@ from relaysweep.readers.content import Frames
 from relaysweep.readers.found import Remark
 from relaysweep.readers.frames.levels import Levels
 from relaysweep.readers.layout import EdgeList
-from relaysweep.readers.numbers import is_index, is_number, numbers
+from relaysweep.readers.numbers import is_index, is_number, is_value, numbers
 from relaysweep.readers.request import Request, warning
 from relaysweep.support.arrays import Floats, Ints
 from relaysweep.support.errors import InputError
@@ -97,17 +97,19 @@ def _places(layout: EdgeList, role: str, remarks: list[Remark]) -> Ints:
     """Each row's place in the order of a column: of numbers, of times, or else of the file."""
     cells = [layout.cell(row, role) for row in layout.rows]
     lines = dict(zip(cells[::-1], (row.line for row in layout.rows[::-1]), strict=True))
-    if "" in lines:
-        where = f"{layout.table.row_word} {lines['']}"
-        raise InputError(f"{where} does not say which frame it belongs to. Fill that in.")
     distinct, heading = list(dict.fromkeys(cells)), layout.roles[role].text or role
-    keys: list[Any] | None
+    are_numbers = 2 * sum(map(is_number, distinct)) > len(distinct)
+    keys: list[Any] | None = None if are_numbers else _times(distinct)
+    for cell, key in zip(distinct, keys or distinct, strict=True):
+        if key is None or (not is_number(cell) if are_numbers else is_value(cell)):
+            raise InputError(
+                f"{layout.table.row_word} {lines[cell]} has {cell[:40]!r} for its frame, unlike "
+                "the others, so it does not say which frame it belongs to. Fix it."
+            )
     if all(map(is_index, distinct)):
         keys = list(map(int, distinct))  # a float would join nanoseconds
-    elif all(map(is_number, distinct)):
+    elif are_numbers:
         keys = numbers(((lines[cell], cell) for cell in distinct), layout.table).tolist()
-    else:
-        keys = _times(distinct)
     if keys is None and sum(a != b for a, b in pairwise(cells)) >= len(distinct):
         doubt = f"{heading!r} holds no numbers or ISO times, so the frames follow as they appear"
         remarks.append(warning(f"check the order: {doubt}"))
@@ -120,12 +122,17 @@ def _places(layout: EdgeList, role: str, remarks: list[Remark]) -> Ints:
 
 
 def _times(cells: list[str]) -> list[Any] | None:
-    parsers: list[Callable[[str], Any]] = [datetime.fromisoformat, time.fromisoformat]
-    for parse in parsers:
-        with suppress(ValueError, TypeError):  # times with and without a zone have no order
-            sorted(times := list(map(parse, cells)))
-            return times
-    return None
+    """If most are ISO times: those, with None for the others."""
+
+    def parsed(cell: str) -> datetime | None:
+        for text in (cell, f"2000-01-01 {cell}"):
+            with suppress(ValueError):
+                found = datetime.fromisoformat(text)
+                return found if found.tzinfo else found.replace(tzinfo=UTC)
+        return None
+
+    times = list(map(parsed, cells))
+    return times if 2 * times.count(None) < len(times) else None
 
 
 def _gaps(numbers: list[float], heading: str) -> list[Remark]:
