@@ -73,6 +73,13 @@ def test_edits_keep_the_dependence(cubes):
         assert 600 < rs.mean_rate(held.isel(realization=part)).effective_frames < 1400
 
 
+def test_rates_that_have_lost_their_frames_get_a_note(sweep, run):
+    frames = sweep(gauss_markov(11, 2000, 3, 0.9), snr_db=0).rate.squeeze(drop=True)
+    drawn = run(realizations=2000).rate.squeeze(drop=True)
+    notes = rs.mean_rate(xr.concat([drawn, frames], "site")).note.values
+    assert [note.partition(":")[0] for note in notes] == ["", "edited or dependent"]
+
+
 def test_fading_over_few_frames_adds_no_frames(sweep):
     cube = sweep(gauss_markov(6, 200, 3, 0), channel="rician", realizations=100_000, snr_db=0)
     assert 100 < rs.mean_rate(cube).effective_frames.item() < 600

@@ -20,7 +20,10 @@ from relaysweep.network.site import settings_of, trace_of
 from relaysweep.readers.formats import isolated
 from traces import frames_of, gauss_markov
 
-pytestmark = pytest.mark.filterwarnings("error::relaysweep.support.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::relaysweep.support.errors.InputWarning",
+    "ignore::relaysweep.support.errors.ResultWarning",
+)
 CASES = Path(__file__).with_name("cases")
 PUBLIC = Path(os.environ.get("RELAYSWEEP_PUBLIC_DATA", Path(__file__).parents[3] / "shared/data"))
 NAMES = ["a", "b", "c", "d", "e"]
@@ -70,7 +73,6 @@ def offered(error):
     return [eval(found) for found in re.findall(r"columns=(\{.*\})", str(error.value))]
 
 
-@pytest.mark.filterwarnings("ignore:too few realizations")
 @pytest.mark.parametrize(
     "words",
     [
@@ -90,7 +92,6 @@ def test_the_small_cases(cli, words, monkeypatch):
     assert rs.mean_rate(cube).rate.item() == pytest.approx(6.070570, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:trace too short")
 @pytest.mark.parametrize(
     ("source", "expected"),
     [(6, [4.707020, 6.502907, 8.979916]), (8, [10.926981, 11.295130, 11.939966])],
@@ -139,6 +140,10 @@ FORMS = {
     "matrices with names at the side": stacked(side=NAMES),
     "matrices with one header": text([["node", *NAMES]]) + stacked(side=NAMES, between=""),
     "matrices from pandas": "".join(pd.DataFrame(values).to_csv() for values in RSSI),
+    "matrices as one table of pandas": pd.DataFrame(RSSI.reshape(-1, 5)).to_csv(),
+    "matrices with a margin": "".join(f",{line}\n" for line in stacked().splitlines()).replace(
+        ",\n", ",,,,,\n"
+    ),
     "matrices whose rows receive": stacked(
         top=["rx\\tx", *NAMES], side=NAMES, rssi=RSSI.transpose(0, 2, 1)
     ),
@@ -172,12 +177,56 @@ def test_the_digest_is_of_the_values_alone():
     assert digest(log(rows(RSSI[::-1]))) != same[0]
 
 
-def test_a_node_that_sends_on_no_link():
-    silent = RSSI.copy()
-    silent[:, 4] = np.nan
-    assert_holds(read(stacked(nothing="", rssi=silent), quantity="rssi"), silent)
-    named = stacked(nothing="", rssi=silent, top=["", *NAMES], side=NAMES)
-    assert_holds(read(named, quantity="rssi"), silent)
+def as_sheet(content):
+    return xlsx(
+        {"frames": [[cell or None for cell in line.split(",")] for line in content.split()]}
+    )
+
+
+@pytest.mark.parametrize("save", [str, as_sheet])
+@pytest.mark.parametrize(
+    "layout",
+    [{}, {"between": ""}, {"top": NAMES}, {"side": NAMES}, {"top": ["", *NAMES], "side": NAMES}],
+    ids=str,
+)
+@pytest.mark.parametrize("hole", ["frame", "sender", "triangle"])
+def test_empty_cells_that_belong_to_the_matrices(hole, layout, save):
+    rssi = RSSI.copy()
+    rssi[
+        {"frame": [2, 5, 6], "sender": np.s_[:, 2], "triangle": np.s_[:, *np.tril_indices(5)]}[hole]
+    ] = np.nan
+    content = stacked(nothing="", rssi=rssi, **layout)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*check the directions")
+        if save is as_sheet and hole == "triangle" and "side" not in layout:
+            with pytest.raises(ValueError, match="with NaN for no link"):  # its last row is lost
+                read(save(content), quantity="rssi")
+        else:
+            assert_holds(read(save(content), quantity="rssi"), rssi)
+
+
+def test_matrices_with_any_holes_are_read_rightly_or_refused():
+    warnings.simplefilter("ignore")
+    warnings.filterwarnings("error", ".*check the empty rows")
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(600):
+        nodes, count = rng.integers(2, 6), rng.integers(2, 9)
+        rssi, names = RSSI[:count, :nodes, :nodes].copy(), NAMES[:nodes]
+        for shape in ((count, 1, 1), (nodes, 1), (nodes,), (count, nodes, 1), rssi.shape):
+            rssi[np.broadcast_to(rng.random(shape) < 0.1, rssi.shape)] = np.nan
+        rssi[rng.integers(count), 0, -1] = -70
+        layout = [{}, {"top": names}, {"side": names}, {"top": ["", *names], "side": names}]
+        layout = layout[rng.integers(4)]
+        padding = "," * (nodes - 1 + ("side" in layout))
+        between = rng.choice(["", "\n", f"{padding}\n", "frame {}\n", f"frame {{}}{padding}\n"])
+        content = stacked(nothing=rng.choice(["", "nan"]), between=between, rssi=rssi, **layout)
+        try:
+            network = read(content, quantity="rssi")
+        except (ValueError, UserWarning):
+            refused += 1
+        else:
+            np.testing.assert_allclose(frames_of(network), rssi + 95, err_msg=content)
+    assert refused < 0.2 * 600
 
 
 def test_hdf5_is_read_in_a_process_of_its_own(monkeypatch):
@@ -243,7 +292,22 @@ def test_a_round_in_which_nothing_was_heard():
     heard = [row for row in rows() if row[0] != 4]
     with pytest.warns(UserWarning, match="'round' leaves out 1, first after 3"):
         assert trace_of(read(log(heard))).count == 11
-    assert np.isnan(frames_of(read(log([*heard, [4, "a", "b", ""]])))[3]).all()
+    assert np.isnan(frames_of(read(log(sorted([*heard, [4, "a", "b", ""]]))))[3]).all()
+
+
+@pytest.mark.parametrize(
+    "label", ["2024-03-01T08:00:{:02}".format, lambda k: 1_700_000_000_000 + 1000 * k + k * k % 3]
+)
+def test_a_gap_in_the_times(label):
+    heard = [row for row in rows(label=label) if row[0] not in (label(3), label(4))]
+    with pytest.warns(UserWarning, match=f"leaves out 2, first after {label(2)}"):
+        read(log(heard))
+
+
+def test_a_clock_that_passes_midnight():
+    with pytest.warns(UserWarning, match="jumps back|leaves out") as said:
+        read(log(rows(label=lambda k: f"{(20 + k) % 24:02}:00:00")))
+    assert "jumps back" in str(said[0].message)
 
 
 def test_an_order_that_cannot_be_known():
@@ -291,6 +355,33 @@ def test_mirror_does_not_bring_back_a_link_that_failed():
     np.testing.assert_array_equal(found[:, [0, 1], [1, 0]], [[35, 35], [25, 25], [np.nan, 15]])
 
 
+@pytest.mark.parametrize("form", ["log", "stack"])
+def test_mirror_does_not_bring_back_a_placeholder(form):
+    stack = np.array([[[0, -999], [-75, 0]], [[0, -85], [-84, 0]]])
+    table = log([[k, i, j, stack[k, i, j]] for k in (0, 1) for i, j in ((0, 1), (1, 0))])
+    given = {} if form == "log" else {"columns": "frame=1"}
+    with pytest.warns(UserWarning, match="at most half"):
+        found = read(table if form == "log" else npy(stack), mirror=True, quantity="rssi", **given)
+    np.testing.assert_array_equal(frames_of(found)[:, 0, 1], [np.nan, 10])
+
+
+def test_mirror_fills_a_triangle_of_placeholders():
+    upper = np.where(np.tri(5, dtype=bool), -999, RSSI)
+    expected = np.where(np.tri(5, dtype=bool), RSSI.transpose(0, 2, 1), RSSI)
+    assert_holds(read(npy(upper), mirror=True, quantity="rssi"), expected)
+
+
+def test_the_time_and_the_delay_among_further_axes(run):
+    carriers = npy(RSSI.reshape(3, 4, 5, 5))
+    with pytest.warns(UserWarning, match="axis 1 is taken as the time"):
+        read(carriers, quantity="rssi", columns="frame=1+2")
+    network = read(carriers, quantity="rssi", columns="frame=2+1")
+    given = {"network": network, "n_relays": 3, "realizations": None, "out": "all"}
+    run("csi.delay=3", **given)
+    with pytest.warns(UserWarning, match="give a multiple of 3"):
+        run("csi.delay=1", **given)
+
+
 def test_one_sender_at_a_time():
     turns = [[5 * row[0] + NAMES.index(row[1]), *row[1:]] for row in rows()]
     with pytest.warns(UserWarning, match="60 of 60 hold at most half of the 20 links"):
@@ -315,6 +406,15 @@ REFUSED = {
     "line 2 has 'NA' for its frame": log([["NA", "a", "b", -60], *rows(label="r{}".format)]),
     "line 2 has '8.00' for": log([["8.00", "a", "b", -60], *rows(label="08:{:02}".format)]),
     "line 2 has 61, which no link has": log([[1, "a", "e", 61], *rows()]),
+    "ambiguous whether its empty cells": stacked(between="") + ",,,,\n" * 5,
+    "may be a frame with no link": stacked(
+        between=",,,,\n", nothing="", rssi=np.insert(RSSI, 2, np.nan, axis=0)
+    ),
+    "no names(.|\n)*for frames": "".join(
+        text([[k, i, j, -60 - i - j] for i, j in ((0, 1), (1, 0), (0, 2), (1, 2))]) + "\n"
+        for k in range(5)
+    ),
+    "nothing shows that its rows are matrices": text(-np.arange(64).reshape(16, 4)),
     "no two axes of one length": npy(RSSI[:, :3]),
     "it goes on after its array": npy(RSSI) + npy(RSSI),
     "damaged": npy(RSSI)[:-8],

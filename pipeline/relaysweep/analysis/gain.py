@@ -224,7 +224,7 @@ def _joint_name(first: str, second: str) -> str:
 
 
 def _joint_note(first: Note, second: Note, baseline_rate: float, what: str) -> Note:
-    caveats = first.caveats if first == second else first.caveats + second.caveats
+    caveats = tuple(dict.fromkeys(first.caveats + second.caveats))
     no_ratio = Caveat("no ratio", f"the baseline's {what} is 0")
     return Note((*caveats, no_ratio) if baseline_rate == 0 else caveats)
 

@@ -27,6 +27,11 @@ TIES = Caveat(
     "many rates are equal, and the interval is too narrow if realizations repeat. "
     "Give the whole cube, in which they are told apart",
 )
+ALIKE = Caveat(
+    "edited or dependent",
+    "neighbouring rates are alike, as frames are, and then the interval is too narrow. "
+    "Give the whole cube, which says whether they are frames",
+)
 
 
 def repeated(count: int, things: str) -> Caveat:

@@ -100,3 +100,11 @@ def has_ties(blocks: Iterable[Array]) -> bool:
     # By chance, two rates are equal half as often as they are neighbours in float32.
     neighbours = np.count_nonzero(np.nextafter(values[:-1], np.float32(np.inf)) == values[1:])
     return bool(np.count_nonzero(counts > 1) > 8 + 1.5 * neighbours)
+
+
+def neighbours_are_alike(rates: Array) -> bool:
+    """Whether they lie on one side of the median far more often than chance explains."""
+    with np.errstate(invalid="ignore"):  # an edit may have made them infinite
+        low = rates <= np.median(rates)
+    changes = 2 * low.mean() * (1 - low.mean()) * (len(low) - 1)
+    return bool(np.count_nonzero(low[1:] != low[:-1]) < changes - 5 * np.sqrt(changes))

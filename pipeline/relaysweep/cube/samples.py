@@ -9,7 +9,7 @@ import numpy as np
 
 from relaysweep.cube import edits
 from relaysweep.cube.cells import Cells
-from relaysweep.cube.repeats import Repeats, Samples, has_ties
+from relaysweep.cube.repeats import Repeats, Samples, has_ties, neighbours_are_alike
 from relaysweep.cube.tags import FRAMES_TAG, Place
 from relaysweep.store.parts import Part
 from relaysweep.support.arrays import Array, Ints
@@ -162,6 +162,9 @@ class CellData:
             caveats.append(edits.repeated(self._repeats.count, "realizations"))
         if not self._tagged and self.cells.from_a_store and has_ties(self.blocks("rate")):
             caveats.append(edits.TIES)
+        is_bare = not self._tagged and self.cells.from_a_store and not self.frames
+        if is_bare and neighbours_are_alike(next(self.blocks("rate"))):
+            caveats.append(edits.ALIKE)
         return caveats
 
     @cached_property

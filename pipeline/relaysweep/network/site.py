@@ -186,6 +186,7 @@ def of_frames(
     chosen: tuple[list[str], list[int], dict[str, Any]],
     offset_db: float = 0.0,
     labels: Sequence[str] | None = None,
+    step: int = 1,
 ) -> Network:
     """From the frames of all nodes, in dB before the offset, and from a `selection`."""
     all_names, kept, identity = chosen
@@ -197,7 +198,8 @@ def of_frames(
     recording.warn_if_sparse()
     mean.flags.writeable = False
     identity = {"network.digest": recording.digest(), **identity, "network.frames": count}
-    return Network(names, None, mean, recording.summary(), identity, _trace=recording.trace(labels))
+    trace = replace(recording.trace(), labels=labels, step=step)
+    return Network(names, None, mean, recording.summary(), identity, _trace=trace)
 
 
 def trace_of(network: object) -> Trace | None:

@@ -32,6 +32,7 @@ class Trace:
     chunk_size: int
     chunk: Callable[[int], Floats]  # by its number: SNRs in dB (frames, nodes, nodes)
     labels: Sequence[str] | None = None  # what the file calls each frame
+    step: int = 1  # the frames of one moment, if a further axis was taken as frames
 
     def gains(self, frames: Ints) -> Floats:
         """(frames, nodes, nodes). They must come in few runs."""
@@ -109,9 +110,9 @@ class Recording:
         self._by_links.update(np.count_nonzero(snr_db > -np.inf, axis=(1, 2)).tolist())
         self._spool.append(snr_db.data)
 
-    def trace(self, labels: Sequence[str] | None) -> Trace:
+    def trace(self) -> Trace:
         assert self._by_links.total() == self._count
-        return Trace(self._count, self._chunk_size, self._spool, labels)
+        return Trace(self._count, self._chunk_size, self._spool)
 
     def digest(self) -> str:
         return self._hash.hexdigest()[:12]
@@ -132,7 +133,7 @@ class Recording:
     def warn_if_sparse(self) -> None:
         seen = np.count_nonzero(self._powers)
         sparse = sum(frames for links, frames in self._by_links.items() if 2 * links <= seen)
-        if 2 * sparse >= self._count:
+        if sparse > 0.45 * self._count:  # of three nodes, two may send in turn
             warnings.warn(
                 f"check the frames: {sparse:,} of {self._count:,} hold at most half of the "
                 f"{seen:,} links that occur, and a link that is absent is no link. If the links "

@@ -55,3 +55,4 @@ class Frames:
     quantity: Quantity
     remarks: list[Remark]  # whole once the blocks have been read
     labels: list[str] | None = None  # of the frames
+    step: int = 1  # as in `Stack`

@@ -88,6 +88,7 @@ class Stack:
     names: list[str] | None = None
     quantity: str | None = None
     remarks: list[Remark] = field(default_factory=list)
+    step: int = 1  # the frames of one moment, such as its subcarriers
 
 
 Found = Table | Matrix | Stack

@@ -1,11 +1,13 @@
 """What a network's frames mean for the other settings."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from relaysweep.model.certainty import has_steady_links
 from relaysweep.model.model import Model
-from relaysweep.support.errors import InputError
+from relaysweep.network.site import trace_of
+from relaysweep.support.errors import InputError, InputWarning
 from relaysweep.support.messages import counted, note
 
 
@@ -31,6 +33,13 @@ def check_frames(model: Model, geometries: list[str], tree: Mapping[str, Any]) -
     if 2 * delay > frames:
         raise InputError(
             f"csi.delay={delay} is over half of the {counted(frames, 'frame')}. Give less."
+        )
+    if (trace := trace_of(model.network)) and delay % trace.step:
+        warnings.warn(
+            f"csi.delay={delay} counts frames, and each step of the time has {trace.step}. If "
+            f"those are subcarriers or antennas, give a multiple of {trace.step}",
+            InputWarning,
+            stacklevel=5,
         )
     if delay:
         note(f"frames before frame {delay} have none so early, and plan on the one as far ahead.")

@@ -29,7 +29,7 @@ class Levels:
         self._too_weak = 0
 
     def of(self, given: Floats, place: Callable[[int], str]) -> Floats:
-        """With NaN for no link. `place` says where a value is, from its flat index."""
+        """With -inf for a placeholder. `place` says where a value is, from its flat index."""
         values, is_linear = given.flatten(), self.quantity.unit in ("linear", "w")
         self._remove(values, values <= -_NO_LEVEL if is_linear else abs(values) >= _NO_LEVEL)
         if not is_linear:
@@ -41,7 +41,8 @@ class Levels:
         self._too_weak += int(np.count_nonzero(too_weak))
         for at in np.flatnonzero(links.impossible(levels, self.quantity))[:1]:
             raise InputError(f"{place(at)} has {values[at]:g}, {links.IMPOSSIBLE}")
-        return (self._sign * levels).reshape(given.shape)
+        gains = (self._sign * levels).reshape(given.shape)
+        return np.where(np.isnan(gains) & ~np.isnan(given), -np.inf, gains)
 
     def remarks(self) -> list[Remark]:
         found = [

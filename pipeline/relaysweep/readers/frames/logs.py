@@ -27,7 +27,6 @@ def read(layout: EdgeList, request: Request) -> Frames:
     edges.refuse_faults(layout, [row for row in rows if edges.counts(layout, row)])
     frames, labels, remarks = _frames(layout)
     check_length(len(labels), len(names))
-    # A link that was tried in vain is -inf, which `mirror` does not fill in.
     index = {name: k for k, name in enumerate(names)}
     ends = np.array([[index.get(name, -1) for name in layout.ends(row)] for row in rows])
     is_link = (ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])
@@ -35,7 +34,7 @@ def read(layout: EdgeList, request: Request) -> Frames:
     measured = np.flatnonzero(is_link & [skip is None for skip in skips])
     cells = ((rows[k].line, layout.cell(rows[k], "value")) for k in measured)
     levels = Levels(layout.quantity)
-    gains = np.where([bool(skip and skip.undelivered) for skip in skips], -np.inf, np.nan)
+    gains = np.full(len(rows), -np.inf)  # for the skipped ones
     gains[measured] = levels.of(numbers(cells, layout.table), lambda at: place(rows[measured[at]]))
     kept = np.flatnonzero(is_link & ~np.isnan(gains))
     if layout.table.undirected:
@@ -110,43 +109,48 @@ def _places(layout: EdgeList, role: str, remarks: list[Remark]) -> Ints:
         keys = list(map(int, distinct))  # a float would join nanoseconds
     elif are_numbers:
         keys = numbers(((lines[cell], cell) for cell in distinct), layout.table).tolist()
-    if keys is None and sum(a != b for a, b in pairwise(cells)) >= len(distinct):
-        doubt = f"{heading!r} holds no numbers or ISO times, so the frames follow as they appear"
-        remarks.append(warning(f"check the order: {doubt}"))
-    keys = keys or list(range(len(distinct)))
-    order = {key: k for k, key in enumerate(sorted(set(keys)))}
-    if isinstance(keys[0], int | float):
-        remarks += _gaps(list(order), heading)
+    in_blocks = sum(a != b for a, b in pairwise(cells)) < len(distinct)
+    if keys is None:
+        keys, doubt = list(range(len(distinct))), "holds no numbers or ISO times"
+        if not in_blocks:
+            remarks.append(warning(f"check the order: {heading!r} {doubt}, so the file's is kept"))
+    elif in_blocks and keys not in (sorted(keys), sorted(keys)[::-1]):
+        doubt = "jumps back, as at midnight, and the frames are sorted by it"
+        remarks.append(warning(f"check the order: {heading!r} {doubt}"))
+    by_key = dict(sorted(zip(keys, distinct, strict=True)))
+    remarks += _gaps(by_key, heading)
+    order = {key: k for k, key in enumerate(by_key)}
     by_cell = {cell: order[key] for cell, key in zip(distinct, keys, strict=True)}
     return np.array([by_cell[cell] for cell in cells])
 
 
 def _times(cells: list[str]) -> list[Any] | None:
-    """If most are ISO times: those, with None for the others."""
+    """If most are ISO times: those in seconds, with None for the others."""
 
-    def parsed(cell: str) -> datetime | None:
+    def parsed(cell: str) -> float | None:
         for text in (cell, f"2000-01-01 {cell}"):
             with suppress(ValueError):
                 found = datetime.fromisoformat(text)
-                return found if found.tzinfo else found.replace(tzinfo=UTC)
+                return found.replace(tzinfo=found.tzinfo or UTC).timestamp()
         return None
 
     times = list(map(parsed, cells))
     return times if 2 * times.count(None) < len(times) else None
 
 
-def _gaps(numbers: list[float], heading: str) -> list[Remark]:
-    """A frame in which nothing was heard leaves no row in most logs."""
-    steps = np.array([b - a for a, b in pairwise(numbers)], float)
-    if not len(steps) or np.median(steps) > 1.01 * steps.min():  # they keep no pace
+def _gaps(cells: dict[float, str], heading: str) -> list[Remark]:
+    """From the cells by ascending value. In most logs, a frame with nothing heard has no row."""
+    steps = np.array([b - a for a, b in pairwise(cells)], float)
+    if not len(steps):
         return []
-    missing = np.rint(steps / np.median(steps)) - 1
-    if not missing.any():
+    paces = steps / np.quantile(steps, 0.5, method="lower")
+    missing = np.rint(paces).clip(1) - 1
+    if not missing.any() or np.mean(abs(paces - missing - 1) < 0.25) < 0.9:  # or they keep no pace
         return []
     return [
         warning(
             f"check the frames: {heading!r} leaves out {missing.sum():,.0f}, first after "
-            f"{numbers[np.argmax(missing > 0)]}. If nothing was heard in those, outage comes out "
-            "too low: give each a row with no value"
+            f"{[*cells.values()][np.argmax(missing > 0)]}. If nothing was heard in those, outage "
+            "comes out too low: give each a row with no value"
         )
     ]

@@ -35,6 +35,6 @@ def build(
             yield block
 
     offset = settings["tx_power_dbm"] - settings["noise_dbm"]
-    network = of_frames(blocks(), frames.count, chosen, offset, frames.labels)
+    network = of_frames(blocks(), frames.count, chosen, offset, frames.labels, frames.step)
     remarks += links.doubts(strongest, frames.quantity, mirrored if mirror else None)
     return network, settings, remarks

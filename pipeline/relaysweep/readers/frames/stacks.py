@@ -29,10 +29,14 @@ def read(stack: Stack, request: Request, stated: Quantity | None = None) -> Fram
 
     def blocks() -> Iterator[Floats]:
         nonlocal first
+        has_level = np.zeros((len(names), len(names)), bool)
         with closing(stack.blocks):
             for block in stack.blocks:
-                yield levels.of(np.where(np.eye(len(names), dtype=bool), np.nan, block), place)
+                gains = levels.of(np.where(np.eye(len(names), dtype=bool), np.nan, block), place)
+                has_level |= (gains > -np.inf).any(axis=0)
+                gains[:, ~has_level] = np.nan  # such as one triangle, for `mirror` to fill
+                yield gains
                 first += len(block)
         remarks.extend(levels.remarks())
 
-    return Frames(form, names, stack.count, blocks(), levels.quantity, remarks)
+    return Frames(form, names, stack.count, blocks(), levels.quantity, remarks, None, stack.step)

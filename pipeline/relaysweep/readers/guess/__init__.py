@@ -10,7 +10,7 @@ import re
 from dataclasses import replace
 
 from relaysweep.readers.found import Row, Table
-from relaysweep.readers.guess import chosen, frames, headers, matrices, roles, unheaded
+from relaysweep.readers.guess import chosen, headers, matrices, roles, stacked, unheaded
 from relaysweep.readers.guess.body import Body, title_remarks
 from relaysweep.readers.layout import Columns, Grid
 from relaysweep.readers.links import unit_readings
@@ -64,7 +64,7 @@ def layout(table: Table, request: Request) -> Columns | Grid:
         if table.headings or table.roles:
             return roles.assign(body, request)
         return unheaded.assign(body, request)
-    if request.frames and not headers.known(table) and (grid := frames.stacked(table)):
+    if request.frames and not headers.known(table) and (grid := stacked.find(table)):
         return grid
     if not request.wants_positions and (grid := matrices.labelled(table)):
         return grid

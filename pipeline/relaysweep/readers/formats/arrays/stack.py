@@ -11,7 +11,7 @@ from relaysweep.readers.formats.arrays.named import NamedArray
 from relaysweep.readers.formats.arrays.node_names import Names
 from relaysweep.readers.formats.failures import library_call
 from relaysweep.readers.found import Reading, Remark, Stack
-from relaysweep.readers.request import Ambiguous
+from relaysweep.readers.request import Ambiguous, warning
 from relaysweep.readers.source import Source, check_size
 from relaysweep.support.arrays import Array
 from relaysweep.support.errors import InputError
@@ -97,9 +97,13 @@ def of_frames(array: NamedArray, axes: Axes, names: Names, source: Source) -> tu
     if is_complex := first.dtype.kind == "c":
         quantity = coefficients.quantity(array, first, source.quantity)
         remarks.append(coefficients.REMARK)
-    if len(axes.frames) > 1:
-        each = count // shape[time]
-        remarks.append(Remark(f"each step along axis {time + 1} is {each:,} frames"))
+    if (each := count // shape[time]) > 1:
+        text = f"axis {time + 1} is taken as the time, with {each:,} frames in each step"
+        if max(shape[axis] for axis in axes.frames) > shape[time]:
+            doubt = "If another is the time, give that first, or the intervals are too narrow"
+            remarks.append(warning(f"check the axes: {text}. {doubt}"))
+        else:
+            remarks.append(Remark(text))
 
     def blocks() -> Generator[Array, None, None]:
         for values in map(block, range(0, shape[time], step)):
@@ -107,7 +111,7 @@ def of_frames(array: NamedArray, axes: Axes, names: Names, source: Source) -> tu
 
     ends = f"axis {axes.sender + 1} sends and axis {axes.receiver + 1} receives"
     form = f"{array}, in which {ends}"
-    return Stack(count, nodes, blocks(), form, names.values, quantity, remarks), first
+    return Stack(count, nodes, blocks(), form, names.values, quantity, remarks, each), first
 
 
 def _parts(array: NamedArray, size: int) -> Callable[[tuple[slice, ...]], Array]:
