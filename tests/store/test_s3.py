@@ -16,6 +16,7 @@ from werkzeug.serving import make_server
 
 import relaysweep as rs
 from processes import chunk_files
+from traces import gauss_markov
 
 pytestmark = pytest.mark.slow
 
@@ -135,3 +136,10 @@ def test_the_table_that_is_kept_is_never_that_of_another_run(bucket, cli):
     assert len(set.union(*seen)) == 4
     bucket.pipe_file("sweeps/kept.zarr/control/table.txt", b"torn")
     assert tables(*steps[-1]) == seen[-1]
+
+
+def test_frames_in_a_bucket(bucket, run, cli):
+    network = rs.Network.from_frames(gauss_markov(1, 5000, 4, 0.5))
+    remote = run(network=network, realizations=None, out="s3://sweeps/frames.zarr")
+    xr.testing.assert_equal(remote.rate, run(network=network, realizations=None).rate)
+    assert "frame 4500" in cli("explain", "s3://sweeps/frames.zarr", "--index", 4500).out
