@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings(
     "error::relaysweep.support.errors.InputWarning",
     "ignore::relaysweep.support.errors.ResultWarning",
 )
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).with_name("frames")
 PUBLIC = Path(os.environ.get("RELAYSWEEP_PUBLIC_DATA", Path(__file__).parents[3] / "shared/data"))
 NAMES = ["a", "b", "c", "d", "e"]
 RSSI = (gauss_markov(1, 12, 5, 0.5) - 95).round(1)

@@ -85,7 +85,7 @@ def test_frames_open_whole_and_grow(run, cli):
     assert cli("status", "old/frames.zarr", "--verify").code == 0
     shown = cli("explain", "old/frames.zarr", "--index", 9).out
     assert "frame 9 ('10' in the file), planned on frame 8" in shown
-    log = Path(__file__).parents[1] / "readers/cases/frames_long.csv"
+    log = Path(__file__).parents[1] / "readers/frames/frames_long.csv"
     network = rs.read_network(log, "wrist", "phone", noise_dbm=-95, frames=True)
     settings = {"network": network, "snr_db": 0, "realizations": None}
     fresh, grown = (
