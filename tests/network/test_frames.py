@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,11 @@ import oracle
 import relaysweep as rs
 import scheme_oracle
 from relaysweep.network.numbering import NUMBERINGS
+from relaysweep.network.site import trace_of, with_trace
+from relaysweep.network.trace import frames_at_once
 from relaysweep.schemes.table import SCHEMES
 from relaysweep.store.frames import StoredFrames
+from relaysweep.support.errors import RunError
 from stores import swap
 from traces import frames_of, gains, gauss_markov
 
@@ -161,6 +165,21 @@ def test_a_network_keeps_its_own_copy(copies):
     frames[:] = 0
     for own in (network, pickle.loads(pickle.dumps(network))):
         np.testing.assert_array_equal(frames_of(own), expected)
+
+
+def test_a_few_frames_after_the_last_whole_block_are_kept(sweep):
+    """They are too few to fill the buffer of the copy's file."""
+    frames = gauss_markov(5, 2 * frames_at_once(4) + 1, 4, 0)
+    last = sweep(frames=frames, numbering="optimal").rate.values.ravel()[-1]
+    assert last == pytest.approx(optimum(gains(frames[-1])), rel=1e-6)
+
+
+def test_a_store_takes_no_chunk_that_lacks_frames(client):
+    network = rs.Network.from_frames(LONG)
+    whole = trace_of(network)
+    short = with_trace(network, replace(whole, chunk=lambda number: whole.chunk(number)[:1]))
+    with pytest.raises(RunError, match="incomplete"):
+        rs.run(network=short, snr_db=0, out="s.zarr", client=client)
 
 
 @pytest.mark.parametrize(

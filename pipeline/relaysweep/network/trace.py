@@ -66,6 +66,7 @@ class _Spool:
 
     def append(self, content: Any) -> None:
         self._file.write(content)
+        self._file.flush()  # `pread` goes past the buffer
 
     def __call__(self, number: int) -> Floats:
         size = 8 * int(np.prod(self._shape))

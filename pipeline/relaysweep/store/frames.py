@@ -58,6 +58,8 @@ class StoredFrames:
 
         def write(number: int) -> None:
             values, frames = np.full(self._shape, np.nan), chunk(number)
+            if len(frames) < min(self.chunk_size, self.count - number * self.chunk_size):
+                raise RunError("the network's copy of its frames is incomplete. Read them again.")
             values[: len(frames)] = frames
             (self.store / _key(number)).parent.remove_drafts()
             lease.write(_key(number), encode(values.ravel(), self._seal(number)), durable=False)
