@@ -192,7 +192,7 @@ def _effective_share(
     """
     if not first.frames and not second.frames:
         return 1.0
-    a, b = (ESTIMATORS[name].reduce_cube(cell).in_trace() for cell in (first, second))
+    a, b = (ESTIMATORS[name].reduce_cube(cell).in_trace for cell in (first, second))
     if not (a and b and a.bins == b.bins and (pair := _pair(first, second, name, outage))):
         return None
     ours, theirs = (own.effective(math.ceil(outage * sum(own.bins.sizes))) for own in (a, b))

@@ -160,11 +160,11 @@ class CellData:
             caveats.append(edits.MIXED_REALIZATIONS)
         if self._repeats and self._repeats.count:
             caveats.append(edits.repeated(self._repeats.count, "realizations"))
-        if not self._tagged and self.cells.from_a_store and has_ties(self.blocks("rate")):
-            caveats.append(edits.TIES)
-        is_bare = not self._tagged and self.cells.from_a_store and not self.frames
-        if is_bare and neighbours_are_alike(next(self.blocks("rate"))):
-            caveats.append(edits.ALIKE)
+        if not self._tagged and self.cells.from_a_store:
+            if has_ties(self.blocks("rate")):
+                caveats.append(edits.TIES)
+            if not self.frames and neighbours_are_alike(next(self.blocks("rate"))):
+                caveats.append(edits.ALIKE)
         return caveats
 
     @cached_property

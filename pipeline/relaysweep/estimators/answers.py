@@ -102,6 +102,7 @@ class Reduction(ABC):
         """For paired gains and `explain`, if it keeps realizations that `rate` does not have."""
         return None
 
+    @property
     def in_trace(self) -> "Outages | None":
         """If its realizations are frames, when their outages happen."""
         return None

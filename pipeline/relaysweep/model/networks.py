@@ -6,7 +6,6 @@ from relaysweep.model.model import Model
 from relaysweep.network.site import Network, trace_of, with_trace
 from relaysweep.network.trace import Trace
 from relaysweep.store.frames import StoredFrames
-from relaysweep.store.layout import scope
 from relaysweep.store.manifest import Manifest
 from relaysweep.store.skeleton import StoredNetwork, stored_network
 
@@ -23,8 +22,7 @@ def from_store(store: Manifest) -> Network | None:
     stored = stored_network(store)
     if stored is None:
         return None
-    settings = {key: value for key, value in store.settings.items() if scope(key) == "network"}
-    network = Network(*stored[:4], settings, store.network_file)
+    network = Network(*stored[:4], store.network_settings(), store.network_file)
     if not (frames := stored.frames):
         return network
     trace = Trace(frames.count, frames.chunk_size, frames.chunk, stored.frame_labels)

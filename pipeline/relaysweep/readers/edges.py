@@ -53,20 +53,19 @@ def _levels(layout: EdgeList, rows: list[Row]) -> Floats:
     return levels
 
 
-def _means(ends: Array, levels: Floats, size: int, sign: int) -> tuple[Floats, Floats]:
-    """Return each link's mean in dB and, if rows repeat, how far its mean power is above that.
+def means(groups: Array, levels: Floats, size: int, sign: int = 1) -> tuple[Floats, Floats]:
+    """Return each group's mean in dB and, if rows repeat, how far its mean power is above that.
 
-    Both are (from, to). A power is 10 ** (sign * level / 10), so the sign is -1 for a loss.
+    Both are NaN otherwise. A power is 10 ** (sign * level / 10), so the sign is -1 for a loss.
     """
-    flat = ends @ [size, 1]
-    count = np.bincount(flat, minlength=size * size)
-    mean, shortfall = np.full((2, size * size), np.nan)
-    np.divide(np.bincount(flat, levels, size * size), count, out=mean, where=count > 0)
-    powers = np.bincount(flat, 10 ** (sign * (levels - mean[flat]) / 10), size * size)
+    count = np.bincount(groups, minlength=size)
+    mean, shortfall = np.full((2, size), np.nan)
+    np.divide(np.bincount(groups, levels, size), count, out=mean, where=count > 0)
+    powers = np.bincount(groups, 10 ** (sign * (levels - mean[groups]) / 10), size)
     repeated = count > 1
     # Rounded, so that the last digits of a machine's logarithm do not change the network.
     shortfall[repeated] = (10 * np.log10(powers[repeated] / count[repeated])).round(9)
-    return mean.reshape(size, size), shortfall.reshape(size, size)
+    return mean, shortfall
 
 
 def _strays(ends: Array, levels: Floats, names: list[str]) -> Iterator[Remark]:
@@ -125,7 +124,9 @@ def _links(layout: EdgeList, names: list[str], unused: set[str], *, by_power: bo
         ends, levels = np.concatenate([ends, ends[:, ::-1]]), np.tile(levels, 2)
         remarks.append(Remark("undirected, so each link holds both ways"))
     sign = -1 if quantity.kind == "path_loss" else 1
-    values, shortfall = _means(ends, levels, len(names), sign)
+    size = len(names)
+    by_link = means(ends @ [size, 1], levels, size * size, sign)
+    values, shortfall = (own.reshape(size, size) for own in by_link)
     if is_averaged := not np.isnan(shortfall).all():
         remarks.append(Remark(f"{count:,} rows averaged {'as powers' if by_power else 'in dB'}"))
         remarks += _strays(ends, levels, names)

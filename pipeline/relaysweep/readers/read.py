@@ -111,7 +111,8 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
     encoding = None if options["encoding"] is None else text("encoding", options["encoding"])
     source = Source(b"")
     try:
-        source = Source(start_of(file), sheet, quantity, request.columns, encoding, request.frames)
+        start = start_of(file) if request.frames else b""
+        source = Source(start, sheet, quantity, request.columns, encoding, request.frames)
         in_place = request.frames and formats.arrays.reads_in_place(source)
         source = replace(source, path=file) if in_place else replace(source, content=load(file))
         found = formats.read(source)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from relaysweep.store.encoding import SEAL_BYTES, decode, encode
-from relaysweep.store.layout import FRAMES, scope
+from relaysweep.store.layout import FRAMES
 from relaysweep.store.lease import Lease
 from relaysweep.store.location import Location
 from relaysweep.store.manifest import Manifest
@@ -31,7 +31,7 @@ class StoredFrames:
 
     @classmethod
     def of(cls, store: Manifest, chunk_size: int, nodes: int) -> Self:
-        settings = {key: own for key, own in store.settings.items() if scope(key) == "network"}
+        settings = store.network_settings()
         origin = json.dumps(settings, sort_keys=True)
         return cls(store.location, origin, settings[FRAMES], chunk_size, nodes)
 

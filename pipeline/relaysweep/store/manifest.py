@@ -74,6 +74,9 @@ class Manifest:
                 self.axes[axis].append(label)
         return self.cells.setdefault(cell, {}).setdefault(part, Entry())
 
+    def network_settings(self) -> dict[str, Any]:
+        return {key: value for key, value in self.settings.items() if scope(key) == "network"}
+
     def origin(self, cell: Cell, part: Part) -> str:
         """A digest of all that the values depend on, and of nothing that is peculiar to a store.
 

@@ -78,20 +78,23 @@ def _add_small(
     array[...] = values.astype(object) if text else values
 
 
+def _compressors(dtype: str) -> tuple[BloscCodec, Crc32cCodec]:
+    shuffle: Any = "shuffle" if dtype.startswith("float") else "bitshuffle"
+    blosc = BloscCodec(cname="lz4", clevel=1, shuffle=shuffle, typesize=np.dtype(dtype).itemsize)
+    return blosc, Crc32cCodec()
+
+
 def _add_arrays(root: zarr.Group, manifest: Manifest, part: Part, sizes: Mapping[str, int]) -> None:
     """Add the metadata of a part's variables."""
     dims = AXES + part.dims
     for variable in part.stored(manifest.settings):
-        shuffle: Any = "shuffle" if variable.dtype.startswith("float") else "bitshuffle"
-        itemsize = np.dtype(variable.dtype).itemsize
-        blosc = BloscCodec(cname="lz4", clevel=1, shuffle=shuffle, typesize=itemsize)
         root.create_array(
             part.path(variable),
             shape=[sizes[dim] for dim in dims],
             chunks=(1,) * len(AXES) + part.chunk_shape(manifest.chunk_size),
             dtype=variable.dtype,
             fill_value=variable.fill,
-            compressors=[blosc, Crc32cCodec()],
+            compressors=_compressors(variable.dtype),
             dimension_names=axes_for(manifest.settings) + part.dims,
             attributes=variable.attributes,
         )
@@ -107,14 +110,13 @@ def _add_network(root: zarr.Group, network: StoredNetwork) -> None:
     if network.frame_labels is not None:
         _add_small(root, _LABELS, np.array(network.frame_labels, dtype=object), ("frame",))
     if frames := network.frames:
-        blosc = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle", typesize=8)
         root.create_array(
             ARRAY,
             shape=(frames.count, frames.nodes, frames.nodes),
             chunks=(frames.chunk_size, frames.nodes, frames.nodes),
             dtype="float64",
             fill_value=np.nan,
-            compressors=[blosc, Crc32cCodec()],
+            compressors=_compressors("float64"),
             dimension_names=("frame", "sender", "receiver"),
             attributes={"units": "dB"},
         )

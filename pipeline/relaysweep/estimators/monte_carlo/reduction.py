@@ -87,7 +87,7 @@ class Counting(Reduction):
             most = averages.moments(self._bounds()) if common.proven < 1 else found
         if not math.isfinite(found.mean + found.squares):
             return common.with_caveat(Caveat("no answer", "some of the values are not finite"))
-        if in_trace := self.in_trace():
+        if in_trace := self.in_trace:
             centred = ((at, rates.astype(float) - found.mean) for at, rates in in_trace.rates())
             effective = in_trace.bins.of_mean(centred) or UNTOLD
             common, count = effective.told(common), effective.worth(found.count, confidence)
@@ -115,11 +115,8 @@ class Counting(Reduction):
             return answer.with_caveat(_few_carry("throughput", best.successes))
         return answer
 
-    def in_trace(self) -> Outages | None:
-        return self._in_trace
-
     @cached_property
-    def _in_trace(self) -> Outages | None:
+    def in_trace(self) -> Outages | None:
         cell = self.cell
         if isinstance(cell, StoredRates) or not cell.frames or not self._ordered.count:
             return None
@@ -132,7 +129,7 @@ class Counting(Reduction):
         return Sorted(lambda: self.cell.blocks("rate"), self.cell.size)
 
     def _effective(self, events: int) -> Effective:
-        return (self._in_trace and self._in_trace.effective(events)) or INDEPENDENT
+        return (self.in_trace and self.in_trace.effective(events)) or INDEPENDENT
 
     def _counted(self, n: int) -> Answer:
         """For a question that takes all `n` rates."""

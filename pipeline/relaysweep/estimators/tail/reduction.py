@@ -173,11 +173,8 @@ class Tails(Reduction):
         order = np.lexsort((index, rate))[: len(self.low_rates.values)]
         return LowRates(index[order], rate[order], sorted(own.span for own in self.stretches))
 
-    def in_trace(self) -> Outages | None:
-        return self._in_trace
-
     @cached_property
-    def _in_trace(self) -> Outages | None:
+    def in_trace(self) -> Outages | None:
         if not self.frames or not self.stretches:
             return None
 
@@ -189,7 +186,7 @@ class Tails(Reduction):
         return Outages(bins, lambda: [(own.index, own.rate) for own in self.stretches], at)
 
     def _effective(self, events: int) -> Effective | None:
-        return self._in_trace.effective(events) if self._in_trace else INDEPENDENT
+        return self.in_trace.effective(events) if self.in_trace else INDEPENDENT
 
     def _beyond(self, answer: Answer) -> Answer:
         share = len(self.low_rates.values) / self.count

@@ -64,13 +64,10 @@ def _means(entries: Ints, gains: Floats, *, by_power: bool) -> tuple[Ints, Float
     """The distinct entries, the mean of each, and a row of each that has several levels."""
     entries, first, group = np.unique(entries, return_index=True, return_inverse=True)
     heard = gains > -np.inf
-    group, gains, counts = group[heard], gains[heard], np.bincount(group, heard, len(entries))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        means = np.bincount(group, gains, len(entries)) / counts
-        if by_power:  # rounding hides the last digits of a machine's logarithm
-            powers = np.bincount(group, 10 ** ((gains - means[group]) / 10), len(entries))
-            means += (10 * np.log10(powers / counts)).round(9)
-    return entries, np.where(counts > 0, means, -np.inf), first[counts > 1]
+    means, shortfall = edges.means(group[heard], gains[heard], len(entries))
+    if by_power:
+        means += np.nan_to_num(shortfall)
+    return entries, np.where(np.isnan(means), -np.inf, means), first[~np.isnan(shortfall)]
 
 
 def _blocks(entries: Ints, gains: Floats, count: int, nodes: int) -> Iterator[Floats]:

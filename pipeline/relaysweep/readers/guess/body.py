@@ -180,9 +180,7 @@ class Body:
         }
         labels = ", ".join(map(self.label, roles.values()))
         form = f"{kind}{'' if self.is_headed else ' with no header,'} in the columns {labels}"
-        if self.table.has_frames or any(
-            roles[role].role != role for role in roles.keys() - {"name", "z", "value"}
-        ):
+        if any(roles[role].role != role for role in roles.keys() - {"name", "z", "value"}):
             form += f", read as {', '.join(roles)}"
         if self.table.form:
             form = f"{self.table.form}, {form}"

@@ -63,8 +63,9 @@ def size_of(units: Mapping[Cell, int], store: Manifest, estimator: Estimator, co
                 files += columns * chunks
                 room += columns * (_FILE_BYTES * chunks + variable.bytes_each * values)
         seconds += count * costs.unit_seconds(estimator, cell)
-    if (network := costs.model.network) and not store.location.read(f"{ARRAY}/{ROOT}"):
-        room += 8 * costs.model.frames * len(network.names) ** 2  # at most
+    network, frames = costs.model.network, costs.model.frames
+    if network and frames and not store.location.read(f"{ARRAY}/{ROOT}"):
+        room += 8 * frames * len(network.names) ** 2  # at most
     solves = sum(units.values()) * estimator.solves_each(estimator.depth)
     return Size(estimator, solves, room, files, seconds)
 

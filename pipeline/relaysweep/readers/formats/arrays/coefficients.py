@@ -26,7 +26,7 @@ def powers(array: NamedArray, given: str | None) -> tuple[Array, str]:
 
 def quantity(array: NamedArray, values: Array, given: str | None) -> str:
     """That of the squared magnitudes, which has a linear unit. `values` are some of the array's."""
-    stated = array.field if naming.quantity_kind(array.field) else None
+    stated = naming.stated_quantity(array.field)
     said = [text for text in (stated, given) if text and naming.quantity_kind(text)]
     kinds = [naming.quantity_kind(text) for text in said]
     linear = [text for text in said if _LINEAR & set(naming.words(text))]

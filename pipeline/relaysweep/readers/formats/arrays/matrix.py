@@ -14,7 +14,7 @@ def of_links(array: NamedArray, names: Names, source: Source) -> Matrix:
     names.check()
     values, remarks = array.values, list(names.remarks)
     # The name is passed on whole, since it may give the unit too.
-    quantity = array.field if naming.quantity_kind(array.field) else None
+    quantity = naming.stated_quantity(array.field)
     if values.dtype.kind == "c":
         values, quantity = coefficients.powers(array, source.quantity)
         remarks.append(coefficients.REMARK)

@@ -21,6 +21,11 @@ def quantity_kind(name: str | None) -> str | None:
     return found if found in QUANTITIES else None
 
 
+def stated_quantity(name: str) -> str | None:
+    """Return a variable's name, if that states a quantity."""
+    return name if quantity_kind(name) else None
+
+
 def words(name: str) -> list[str]:
     """Split a name into lower-case words, at camelCase and around units, without digits."""
     separated = re.sub(r"dB[mW]?|[munp]W|(?<=[a-z])(?=[A-Z])", r" \g<0> ", name)

@@ -46,11 +46,11 @@ def axes_of(array: NamedArray, columns: Mapping[str, str]) -> Axes:
     given = {role: int(text) - 1 for role, text in columns.items()}
     frames = tuple(axis for role, axis in given.items() if role.startswith("frame"))
     free = [axis for axis, size in enumerate(shape) if size > 1 and axis not in given.values()]
+    is_guessed = not given.keys() & {"from", "to"}
     ways = []
     for ends in itertools.product(
         *([given[end]] if end in given else free for end in ("from", "to"))
     ):
-        is_guessed = not given.keys() & {"from", "to"}
         if shape[ends[0]] == shape[ends[1]] and (ends[0] < ends[1] or not is_guessed):
             rest = [axis for axis in free if axis not in ends]
             orders = [(first, *(axis for axis in rest if axis != first)) for first in rest]
@@ -93,7 +93,7 @@ def of_frames(array: NamedArray, axes: Axes, names: Names, source: Source) -> tu
 
     first, remarks = block(0), list(names.remarks)
     # The name is passed on whole, since it may give the unit too.
-    quantity = array.field if naming.quantity_kind(array.field) else None
+    quantity = naming.stated_quantity(array.field)
     if is_complex := first.dtype.kind == "c":
         quantity = coefficients.quantity(array, first, source.quantity)
         remarks.append(coefficients.REMARK)

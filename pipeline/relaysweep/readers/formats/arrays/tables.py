@@ -68,7 +68,7 @@ def of_array(array: NamedArray, names: Names, source: Source, *, turned: bool) -
         remarks.append(Remark(text, warning=True))
     columns = [texts(column) for column in values.T]
     roles = _roles(array, values, source)
-    quantity = array.field if naming.quantity_kind(array.field) else None
+    quantity = naming.stated_quantity(array.field)
     if (quantity or wants_links(source)) and not roles and not source.columns:
         _check_edges(array, values)
         roles = {"from": 0, "to": 1, "value": 2} if quantity else {}
