@@ -1,13 +1,10 @@
 """Splitting on networks with many cuts: coverage, and how often an answer is flagged."""
 
-import contextlib
-import io
-import tempfile
 import warnings
 
 import numpy as np
 from families import FAMILIES, OUTAGE
-from measure import report, two_workers
+from measure import report, swept, tally, two_workers
 
 import relaysweep as rs
 
@@ -25,10 +22,8 @@ ORDINARY = {
 
 
 def sweep(client, settings, seed=2010, outage=OUTAGE):
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        fixed = {"estimator": "splitting", "splitting": {"replicas": REPLICAS}, "outage": outage}
-        settings = {"snr_db": 10} | settings | fixed
-        return rs.run(**settings, seed=seed, out=f"{folder}/s.zarr", client=client).load()
+    fixed = {"estimator": "splitting", "splitting": {"replicas": REPLICAS}, "outage": outage}
+    return swept(**{"snr_db": 10} | settings | fixed, seed=seed, client=client)
 
 
 def coverage(client):
@@ -39,18 +34,18 @@ def coverage(client):
             rs.outage_probability(cube, below) if below else rs.outage_rate(cube, outage)
             for cube in cubes
         ]
-        value, lower, upper, note = (
+        value, upper = (
             np.array([result[key].item() for result in results])
-            for key in ("probability" if below else "rate", "lower", "upper", "note")
+            for key in ("probability" if below else "rate", "upper")
         )
         true = truth()
-        covered.append((lower <= true) & (true <= upper))
-        flagged.append(note != "")
+        covers, has_note, words = tally(results, true, digits=4)
+        covered.append(covers)
+        flagged.append(has_note)
         report(
             name,
-            f"{covered[-1].sum()} of {SEEDS} cover {true:.4g}, {flagged[-1].sum()} flagged, "
-            f"{(~covered[-1] & ~flagged[-1]).sum()} miss with no note; "
-            f"mean {value.mean() / true:.4f} of it, upper end +{np.mean(upper / value - 1):.2%}",
+            f"{words}; mean {value.mean() / true:.4f} of it, "
+            f"upper end +{np.mean(upper / value - 1):.2%}",
             "at most 3 miss with no note",
         )
     covered, flagged = np.concatenate(covered), np.concatenate(flagged)

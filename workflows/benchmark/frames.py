@@ -4,8 +4,6 @@ Each of the directed links of a line of 2 relays fades by itself, as a Gauss-Mar
 truths come from four million independent frames.
 """
 
-import contextlib
-import io
 import tempfile
 import warnings
 from pathlib import Path
@@ -13,7 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import xarray as xr
-from measure import command, report
+from measure import command, report, swept
 from scipy.signal import lfilter
 
 import relaysweep as rs
@@ -45,17 +43,16 @@ def line(rng, frames, nodes, correlation):
     return 10 * np.log10(10 * power * (steps / (nodes - 1)) ** -2.5)
 
 
-def swept(traces):
+def cube_of(traces):
     """A cube with the rates of each trace, which are taken as independent."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        network = rs.Network.from_frames(np.concatenate(traces))
-        rates = rs.run(network=network, allocation=SCHEMES, snr_db=0, out=folder).rate.values
+    network = rs.Network.from_frames(np.concatenate(traces))
+    rates = swept(network=network, allocation=SCHEMES, snr_db=0).rate.values
     dims = "scheme", "trace", "realization"
     return xr.Dataset({"rate": (dims, rates.reshape(2, len(traces), -1))}, {"scheme": SCHEMES})
 
 
 def coverage(truths, name, traces):
-    plain = swept(traces)
+    plain = cube_of(traces)
     frames = plain.assign(rate=plain.rate.assign_attrs(frames=len(traces[0])))
     ours, theirs, widths, flagged, silent = [], [], [], [], []
     for question, (_, ask) in QUESTIONS.items():
@@ -89,7 +86,7 @@ def intervals():
         return line(rng, frames, 4, 0) + 2 * slow
 
     def truths_of(frames):
-        cube = swept([frames])
+        cube = cube_of([frames])
         return {key: ask(cube)[name].item() for key, (name, ask) in QUESTIONS.items()}
 
     report("the questions", ", ".join(QUESTIONS))

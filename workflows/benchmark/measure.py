@@ -1,15 +1,18 @@
 """Timing, test networks, the NumPy baseline and the report's lines."""
 
+import io
 import itertools
 import subprocess
 import sys
+import tempfile
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, redirect_stderr
 from typing import NamedTuple
 
 import numpy as np
 from distributed import Client, LocalCluster
 
+import relaysweep as rs
 from relaysweep.clusters.base import Cluster
 from relaysweep.clusters.pool import Pool
 from relaysweep.network.channel import Channel
@@ -18,6 +21,23 @@ from relaysweep.network.scene import Scene
 
 def report(what, measured, target=""):
     print(f"| {what} | {measured} | {target} |", flush=True)
+
+
+def swept(**settings):
+    """The cube of a quiet sweep whose store is thrown away."""
+    with tempfile.TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
+        return rs.run(**settings, out=f"{folder}/s.zarr").load()
+
+
+def tally(results, true, digits):
+    """Which intervals cover the truth, which answers have a note, and both in words."""
+    covered = np.array([own.lower.item() <= true <= own.upper.item() for own in results])
+    flagged = np.array([own.note.item() != "" for own in results])
+    words = (
+        f"{covered.sum()} of {len(results)} cover {true:.{digits}g}, {flagged.sum()} flagged, "
+        f"{(~covered & ~flagged).sum()} miss with no note"
+    )
+    return covered, flagged, words
 
 
 def timed(work):

@@ -1,15 +1,12 @@
 """Importance sampling: coverage of the probability and of the SNR needed, and notes."""
 
-import contextlib
-import io
-import tempfile
 import warnings
 
 import numpy as np
 from closed_forms import CLOSED_FORMS
 from cuts import PAPER_NUMBERINGS, SEEDS
 from families import FAMILIES
-from measure import report, two_workers
+from measure import report, swept, tally, two_workers
 from scipy.optimize import brentq
 from scipy.stats import ncx2
 
@@ -23,9 +20,8 @@ ORDINARY = {
 
 
 def sweep(client, **settings):
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        usual = {"estimator": "importance", "target_rate": 1, "snr_db": 10}
-        return rs.run(**usual | settings, out=f"{folder}/s.zarr", client=client).load()
+    usual = {"estimator": "importance", "target_rate": 1, "snr_db": 10}
+    return swept(**usual | settings, client=client)
 
 
 def cases():
@@ -41,17 +37,17 @@ def coverage(client):
     covered, flagged = [], []
     for name, settings, true in cases():
         results = [rs.outage_probability(sweep(client, **settings, seed=k)) for k in range(SEEDS)]
-        value, lower, upper, note, solves = (
+        value, solves = (
             np.array([result[key].item() for result in results])
-            for key in ("probability", "lower", "upper", "note", "realizations")
+            for key in ("probability", "realizations")
         )
-        covered.append((lower <= true) & (true <= upper))
-        flagged.append(note != "")
+        covers, has_note, words = tally(results, true, digits=3)
+        covered.append(covers)
+        flagged.append(has_note)
         report(
             name,
-            f"{covered[-1].sum()} of {SEEDS} cover {true:.3g}, {flagged[-1].sum()} flagged, "
-            f"{(~covered[-1] & ~flagged[-1]).sum()} miss with no note; "
-            f"mean {value.mean() / true:.3f} of it; median {np.median(solves):,.0f} solves",
+            f"{words}; mean {value.mean() / true:.3f} of it; "
+            f"median {np.median(solves):,.0f} solves",
             "at most 3 miss with no note",
         )
     pooled = f"{np.mean(covered):.1%} with {np.mean(flagged):.1%} flagged"
