@@ -371,6 +371,27 @@ def test_mirror_fills_a_triangle_of_placeholders():
     assert_holds(read(npy(upper), mirror=True, quantity="rssi"), expected)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("save", [npy, hdf5])
+@pytest.mark.parametrize("case", ["one link dead", "all dead", "a weak level"])
+def test_placeholders_are_judged_by_the_whole_trace(case, save, order, monkeypatch):
+    """Its first 6,000 frames are more than one block."""
+    monkeypatch.setattr(isolated, "run", ISOLATED)
+    meant = np.random.default_rng(1).uniform(-80, -60, (7000, 10, 10)).round(1)
+    meant[:, range(10), range(10)] = np.nan
+    given = meant.copy()
+    if case == "a weak level":
+        given[:6000, 0, 9], given[-1, 1, 2] = -128, -120.5
+        meant = given
+    else:
+        dead, value = (np.s_[:6000], -1) if case == "all dead" else (np.s_[:6000, 0, 9], -999)
+        given[dead], meant[dead] = value, np.nan
+    content = npy(given[::order]) if save is npy else hdf5(rssi=given[::order])
+    with warnings.catch_warnings(action="ignore"):
+        network = read(content, quantity="rssi", mirror=case == "one link dead")
+    assert_holds(network, meant[::order])
+
+
 def test_the_time_and_the_delay_among_further_axes(run):
     carriers = npy(RSSI.reshape(3, 4, 5, 5))
     with pytest.warns(UserWarning, match="axis 1 is taken as the time"):

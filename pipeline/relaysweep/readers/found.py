@@ -1,7 +1,7 @@
 """What every format's reader gives: a table of cells, a matrix of links, or a stack of those."""
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -83,7 +83,7 @@ class Stack:
 
     count: int
     nodes: int
-    blocks: Generator[Array, None, None]  # of frames, which are read only as they are asked for
+    blocks: Callable[[], Iterable[Array]]  # of frames; each call reads them anew, one at a time
     form: str
     names: list[str] | None = None
     quantity: str | None = None

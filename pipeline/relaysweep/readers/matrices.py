@@ -142,6 +142,6 @@ def stack_of(table: Table, grid: Grid) -> Stack:
     cells = _Cells(table, grid)
     values, nodes = cells.values(set()), len(cells.names)
     step = frames_at_once(nodes)
-    blocks = (values[start : start + step] for start in range(0, len(values), step))
+    blocks = [values[start : start + step] for start in range(0, len(values), step)]
     names = cells.names if cells.are_named else None
-    return Stack(len(values), nodes, blocks, cells.form, names, remarks=cells.remarks)
+    return Stack(len(values), nodes, lambda: blocks, cells.form, names, remarks=cells.remarks)

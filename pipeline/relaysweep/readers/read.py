@@ -103,7 +103,6 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
     request = _request(options)
     power = number("tx_power_dbm", options["tx_power_dbm"], -300, 300)
     noise = optional(number, "noise_dbm", options["noise_dbm"], -300, 300)
-    mirror = flag("mirror", options["mirror"])
     sheet = None if options["sheet"] is None else text("sheet", options["sheet"])
     quantity = None if options["quantity"] is None else str(options["quantity"])
     if request.wants_positions:
@@ -122,7 +121,7 @@ def read_for(caller: Caller, path: str | os.PathLike[str], options: Mapping[str,
             network = _from_positions(content, request, power, noise)
         else:
             make: Any = build if isinstance(content, Frames) else _from_links
-            network, settings, remarks = make(content, request, power, noise, mirror=mirror)
+            network, settings, remarks = make(content, request, power, noise)
             network = _with_settings(network, settings, request)
     except InputError as error:
         # A name or a heading may not be found because the encoding was guessed wrongly.
@@ -155,6 +154,7 @@ def _request(options: Mapping[str, Any]) -> Request:
         raise InputError(f"columns gives a frame, and the file is read without. {FOR_FRAMES}")
     return Request(
         frames=frames,
+        mirror=flag("mirror", options["mirror"]),
         source=None if source is None else str(source),
         destination=None if destination is None else str(destination),
         relays=None if relays is None else [str(name) for name in relays],
@@ -221,9 +221,9 @@ def _from_positions(
 
 
 def _from_links(
-    content: Links, request: Request, power: float, noise: float | None, *, mirror: bool
+    content: Links, request: Request, power: float, noise: float | None
 ) -> tuple[Network, dict[str, Any], list[Remark]]:
-    snr_db, settings, remarks = links.link_snr(content, power, noise, mirror=mirror)
+    snr_db, settings, remarks = links.link_snr(content, power, noise, mirror=request.mirror)
     network = Network.from_links(
         snr_db,
         names=content.names,

@@ -37,6 +37,7 @@ class Request:
     columns: Mapping[str, str] = field(default_factory=dict)
     average: str = "db"
     frames: bool = False
+    mirror: bool = False
 
     @property
     def ends(self) -> set[str]:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from subprocess import PIPE, Popen
 from typing import Any
@@ -29,7 +30,11 @@ def run(read: Callable[[Source], Found], source: Source) -> Found:
     answers = _answers(read, source)
     found: Found = next(answers)
     if isinstance(found, Stack):
-        return replace(found, blocks=answers)
+        unread = [answers]  # a further pass over the blocks takes a further process
+        return replace(
+            found,
+            blocks=lambda: unread.pop() if unread else islice(_answers(read, source), 1, None),
+        )
     list(answers)  # a late crash casts doubt on it
     return found
 
@@ -91,7 +96,7 @@ def serve() -> None:
     try:
         found = read(source)
         send(replace(found, blocks=None) if isinstance(found, Stack) else found)  # type: ignore[arg-type]
-        for block in found.blocks if isinstance(found, Stack) else ():
+        for block in found.blocks() if isinstance(found, Stack) else ():
             send(block)
     except (InputError, RecursionError) as error:
         send(error)

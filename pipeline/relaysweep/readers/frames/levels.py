@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -21,9 +22,10 @@ _SHOWN = 4
 
 
 class Levels:
-    def __init__(self, quantity: Quantity) -> None:
+    def __init__(self, quantity: Quantity, whole: Callable[[], Iterable[Floats]]) -> None:
+        """`whole` gives all of the trace's values, and is called only if one is in doubt."""
         self.quantity, self._sign = quantity, -1 if quantity.kind == "path_loss" else 1
-        self._low, self._high = math.inf, -math.inf  # of the real levels so far
+        self._whole = whole
         self._placeholders = Counter[float]()
         self._odd: set[float] = set()
         self._too_weak = 0
@@ -63,18 +65,31 @@ class Levels:
         self._placeholders.update(dict(zip(distinct[:100].tolist(), counts.tolist(), strict=False)))
         values[where] = np.nan
 
+    def _suspects(self, values: Floats) -> Floats:
+        """Those that loggers write for no level."""
+        found = np.unique(values[values == np.rint(values)]) + 0.0
+        usual = np.isin(found, [0] if self.quantity.kind == "snr" else [0, -1, 99])
+        return found[usual | links.customary(found, self.quantity)]
+
+    @cached_property
+    def _extent(self) -> tuple[float, float]:
+        """The least and the greatest real level, so that all blocks are judged alike."""
+        low, high = math.inf, -math.inf
+        for block in self._whole():
+            real = block[(abs(block) < _NO_LEVEL) & ~np.isin(block, self._suspects(block))]
+            low, high = real.min(initial=low), real.max(initial=high)
+        return low, high
+
     def _stand_apart(self, values: Floats) -> np.ndarray:
-        """Mark the numbers that loggers write for no level, if no real level is near."""
-        is_snr, whole = self.quantity.kind == "snr", values == np.rint(values)
-        suspects = np.unique(values[whole]) + 0.0
-        usual = np.isin(suspects, [0] if is_snr else [0, -1, 99])
-        suspects = suspects[usual | links.customary(suspects, self.quantity)]
-        real = values[~np.isin(values, suspects)] if len(suspects) else values
-        self._low = float(np.fmin.reduce(real, initial=self._low))
-        self._high = float(np.fmax.reduce(real, initial=self._high))
-        gaps = np.maximum(self._low - suspects, suspects - self._high)
+        """Mark the suspects that no real level is near."""
+        if not len(suspects := self._suspects(values)):
+            return np.zeros(len(values), bool)
+        low, high = self._extent
+        gaps = np.maximum(low - suspects, suspects - high)
         apart = np.isfinite(gaps) & (gaps > _APART_DB)
-        if is_snr:  # 0 dB is a usual SNR, but so is an array that was never filled
+        if (
+            self.quantity.kind == "snr"
+        ):  # 0 dB is a usual SNR, but so is an array that was never filled
             apart &= suspects != 0
             near, counts = np.unique(values[abs(values) <= 1], return_counts=True)
             if counts[near == 0].sum() > 2 * counts[near != 0].max(initial=0):

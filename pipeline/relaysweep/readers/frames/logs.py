@@ -33,9 +33,10 @@ def read(layout: EdgeList, request: Request) -> Frames:
     skips = [layout.skipped.get(row.line) for row in rows]
     measured = np.flatnonzero(is_link & [skip is None for skip in skips])
     cells = ((rows[k].line, layout.cell(rows[k], "value")) for k in measured)
-    levels = Levels(layout.quantity)
+    values = numbers(cells, layout.table)
+    levels = Levels(layout.quantity, lambda: [values])
     gains = np.full(len(rows), -np.inf)  # for the skipped ones
-    gains[measured] = levels.of(numbers(cells, layout.table), lambda at: place(rows[measured[at]]))
+    gains[measured] = levels.of(values, lambda at: place(rows[measured[at]]))
     kept = np.flatnonzero(is_link & ~np.isnan(gains))
     if layout.table.undirected:
         kept, ends = np.tile(kept, 2), np.concatenate([ends[kept], ends[kept, ::-1]])

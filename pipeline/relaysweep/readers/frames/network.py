@@ -15,10 +15,10 @@ from relaysweep.support.arrays import Floats
 
 
 def build(
-    frames: Frames, request: Request, power: float, noise: float | None, *, mirror: bool
+    frames: Frames, request: Request, power: float, noise: float | None
 ) -> tuple[Network, dict[str, Any], list[Remark]]:
     """Also return the settings that made the SNRs, and remarks on those."""
-    settings, remarks = links.budget(frames.quantity, power, noise, mirror=mirror)
+    settings, remarks = links.budget(frames.quantity, power, noise, mirror=request.mirror)
     nodes = len(frames.names)
     chosen = selection(nodes, frames.names, request.source, request.destination, request.relays)
     strongest, mirrored = np.full((nodes, nodes), np.nan), 0
@@ -27,7 +27,7 @@ def build(
         nonlocal mirrored
         for block in frames.blocks:
             np.fmax(strongest, np.fmax.reduce(block), out=strongest)
-            if mirror:
+            if request.mirror:
                 reverse = block.transpose(0, 2, 1)
                 filled = np.isnan(block) & (reverse > -np.inf)
                 mirrored += int(np.count_nonzero(filled))
@@ -36,5 +36,5 @@ def build(
 
     offset = settings["tx_power_dbm"] - settings["noise_dbm"]
     network = of_frames(blocks(), frames.count, chosen, offset, frames.labels, frames.step)
-    remarks += links.doubts(strongest, frames.quantity, mirrored if mirror else None)
+    remarks += links.doubts(strongest, frames.quantity, mirrored if request.mirror else None)
     return network, settings, remarks

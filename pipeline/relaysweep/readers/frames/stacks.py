@@ -1,7 +1,8 @@
 """The frames of a stack of matrices, from any format."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
@@ -19,24 +20,31 @@ def read(stack: Stack, request: Request, stated: Quantity | None = None) -> Fram
     names = stack.names or [str(k) for k in range(stack.nodes)]
     form = stack.form if stack.names else f"{stack.form}; nodes counted from 0"
     stated = parse_quantity(stack.quantity) if stack.quantity else stated
-    levels = Levels(links.agreed(stated, request.quantity, "its values"))
+    quantity = links.agreed(stated, request.quantity, "its values")
     remarks: list[Remark] = []
-    first = 0
+    diagonal = np.eye(len(names), dtype=bool)
 
-    def place(at: int) -> str:
-        frame, sender, receiver = np.unravel_index(at, (stack.count, len(names), len(names)))
+    def place(first: int, at: int) -> str:
+        frame, sender, receiver = np.unravel_index(at, (stack.count, *diagonal.shape))
         return f"in frame {first + frame}, the entry from {names[sender]!r} to {names[receiver]!r}"
 
-    def blocks() -> Iterator[Floats]:
-        nonlocal first
-        has_level = np.zeros((len(names), len(names)), bool)
-        with closing(stack.blocks):
-            for block in stack.blocks:
-                gains = levels.of(np.where(np.eye(len(names), dtype=bool), np.nan, block), place)
-                has_level |= (gains > -np.inf).any(axis=0)
-                gains[:, ~has_level] = np.nan  # such as one triangle, for `mirror` to fill
-                yield gains
+    def values() -> Generator[Floats, None, None]:
+        return (np.where(diagonal, np.nan, block) for block in stack.blocks())
+
+    def gains(levels: Levels) -> Iterator[Floats]:
+        first = 0
+        with closing(values()) as blocks:
+            for block in blocks:
+                yield levels.of(block, partial(place, first))
                 first += len(block)
+
+    def blocks() -> Iterator[Floats]:
+        to_fill = np.full(diagonal.shape, request.mirror)  # links with no level, as in a triangle
+        for block in gains(Levels(quantity, values)) if request.mirror else ():
+            to_fill &= ~(block > -np.inf).any(axis=0)
+        for block in gains(levels := Levels(quantity, values)):
+            block[:, to_fill] = np.nan
+            yield block
         remarks.extend(levels.remarks())
 
-    return Frames(form, names, stack.count, blocks(), levels.quantity, remarks, None, stack.step)
+    return Frames(form, names, stack.count, blocks(), quantity, remarks, None, stack.step)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from relaysweep.network.trace import check_length, frames_at_once
@@ -105,13 +105,13 @@ def of_frames(array: NamedArray, axes: Axes, names: Names, source: Source) -> tu
         else:
             remarks.append(Remark(text))
 
-    def blocks() -> Generator[Array, None, None]:
+    def blocks() -> Iterator[Array]:
         for values in map(block, range(0, shape[time], step)):
             yield coefficients.squared(values) if is_complex else values.astype(float)
 
     ends = f"axis {axes.sender + 1} sends and axis {axes.receiver + 1} receives"
     form = f"{array}, in which {ends}"
-    return Stack(count, nodes, blocks(), form, names.values, quantity, remarks, each), first
+    return Stack(count, nodes, blocks, form, names.values, quantity, remarks, each), first
 
 
 def _parts(array: NamedArray, size: int) -> Callable[[tuple[slice, ...]], Array]:
