@@ -26,6 +26,10 @@ class Levels:
         """`whole` gives all of the trace's values, and is called only if one is in doubt."""
         self.quantity, self._sign = quantity, -1 if quantity.kind == "path_loss" else 1
         self._whole = whole
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Forget what `remarks` would tell, before the values are given again."""
         self._placeholders = Counter[float]()
         self._odd: set[float] = set()
         self._too_weak = 0
@@ -87,9 +91,8 @@ class Levels:
         low, high = self._extent
         gaps = np.maximum(low - suspects, suspects - high)
         apart = np.isfinite(gaps) & (gaps > _APART_DB)
-        if (
-            self.quantity.kind == "snr"
-        ):  # 0 dB is a usual SNR, but so is an array that was never filled
+        if self.quantity.kind == "snr":
+            # 0 dB is a usual SNR, but so is an array that was never filled.
             apart &= suspects != 0
             near, counts = np.unique(values[abs(values) <= 1], return_counts=True)
             if counts[near == 0].sum() > 2 * counts[near != 0].max(initial=0):

@@ -12,7 +12,7 @@ from relaysweep.readers.found import Remark, Stack
 from relaysweep.readers.frames.levels import Levels
 from relaysweep.readers.header import parse_quantity
 from relaysweep.readers.request import Request
-from relaysweep.support.arrays import Floats
+from relaysweep.support.arrays import Array, Floats
 
 
 def read(stack: Stack, request: Request, stated: Quantity | None = None) -> Frames:
@@ -31,18 +31,28 @@ def read(stack: Stack, request: Request, stated: Quantity | None = None) -> Fram
     def values() -> Generator[Floats, None, None]:
         return (np.where(diagonal, np.nan, block) for block in stack.blocks())
 
-    def gains(levels: Levels) -> Iterator[Floats]:
+    levels = Levels(quantity, values)
+
+    def gains() -> Iterator[Floats]:
         first = 0
+        levels.start_over()
         with closing(values()) as blocks:
             for block in blocks:
                 yield levels.of(block, partial(place, first))
                 first += len(block)
 
+    def without_level() -> Array:
+        """Links that have none in any frame, such as one triangle."""
+        found = ~diagonal
+        for block in gains():
+            found &= ~(block > -np.inf).any(axis=0)
+            if not found.any():
+                break
+        return found
+
     def blocks() -> Iterator[Floats]:
-        to_fill = np.full(diagonal.shape, request.mirror)  # links with no level, as in a triangle
-        for block in gains(Levels(quantity, values)) if request.mirror else ():
-            to_fill &= ~(block > -np.inf).any(axis=0)
-        for block in gains(levels := Levels(quantity, values)):
+        to_fill = without_level() if request.mirror else np.zeros_like(diagonal)
+        for block in gains():
             block[:, to_fill] = np.nan
             yield block
         remarks.extend(levels.remarks())
