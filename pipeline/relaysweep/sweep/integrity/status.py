@@ -86,6 +86,7 @@ def _other_faults(store: Manifest, survey: Survey) -> list[str]:
         network = skeleton.stored_network(store)
     except RunError:
         faults.append("network is damaged or missing")
-    outdated = skeleton.outdated(store, network if network and network.frames else None)
+    frames = network.frames if network else None
+    outdated = skeleton.outdated(store, network if frames else None)
     faults += [f"{key} is damaged, missing or out of date" for key in outdated]
-    return faults + (network.frames.faults() if network and network.frames else [])
+    return faults + (frames.faults() if frames else [])
